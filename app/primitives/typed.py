@@ -1,0 +1,46 @@
+"""Clean-up of text as people type and paste it, on any keyboard."""
+
+import unicodedata
+
+# A Japanese keyboard types the long-vowel mark for the hyphen key; NFKC leaves it as it is.
+_SEPARATORS = "ー−_.,・、。"
+
+
+def line(text: str) -> str:
+    """Text to show as it was written, on one line and without spaces around it."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def name(text: str) -> str:
+    """An identifier in its plain width, without the invisible marks that come with a paste."""
+    if not text.isascii():
+        visible = "".join(char for char in text if unicodedata.category(char) != "Cf")
+        text = unicodedata.normalize("NFKC", visible)
+    return " ".join(text.split())
+
+
+def key(text: str) -> str:
+    """What all spellings of a name have in common, whatever their case or Unicode form."""
+    return name(name(text).casefold())
+
+
+def compact(text: str) -> str:
+    """A code or a key in upper-case ASCII where possible, without spaces and separators."""
+    return "".join(
+        str(unicodedata.decimal(char, char))
+        for char in name(text).upper()
+        if char != " " and char not in _SEPARATORS and unicodedata.category(char) != "Pd"
+    )
+
+
+def is_storable(text: str) -> bool:
+    """False for NUL and lone surrogates, which databases and UTF-8 cannot hold."""
+    return "\0" not in text and (
+        text.isascii() or not any("\ud800" <= char <= "\udfff" for char in text)
+    )
+
+
+def is_printable(text: str) -> bool:
+    return text.isprintable() or not any(
+        unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") for char in text
+    )

@@ -1,0 +1,63 @@
+"""The operator's settings, checked and typed. The top-level config.py documents each."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from ipaddress import IPv4Network, IPv6Network
+from pathlib import Path
+from typing import cast
+from urllib.parse import urlsplit
+
+from flask import current_app
+
+
+@dataclass(frozen=True)
+class Settings:
+    home: Path
+    base_url: str
+    site_name: str
+    database_url: str = field(repr=False)
+    legacy_login: bool
+    enforcement: str
+    tolerated_failures: int
+    recovery_password: str | None = field(repr=False)
+    unlock_minutes: int
+    smtp_url: str | None = field(repr=False)
+    mail_from: str | None
+    trusted_proxies: tuple[IPv4Network | IPv6Network, ...]
+    cookie_domain: str | None
+    session_hours: int
+    remember_days: int
+    argon2_memory_kib: int
+    argon2_time_cost: int
+    argon2_parallelism: int
+
+    @cached_property
+    def base_path(self) -> str:
+        """The sub-path, such as `/auth`; empty at the root."""
+        return urlsplit(self.base_url).path
+
+    @cached_property
+    def origin(self) -> str:
+        """Scheme, host and port, as a browser writes them in `Origin`."""
+        return self.base_url.removesuffix(self.base_path)
+
+    @cached_property
+    def host(self) -> str:
+        return urlsplit(self.base_url).hostname or ""
+
+    @property
+    def https(self) -> bool:
+        return self.base_url.startswith("https:")
+
+    @property
+    def uses_sqlite(self) -> bool:
+        return self.database_url.startswith("sqlite")
+
+    @property
+    def keys_folder(self) -> Path:
+        return self.home / "keys"
+
+
+def settings() -> Settings:
+    """The running application's settings."""
+    return cast(Settings, current_app.extensions["settings"])

@@ -1,0 +1,82 @@
+"""Gathers the settings: defaults, the home's config.py, the environment, then overrides."""
+
+import codecs
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_data_path
+from sqlalchemy import URL
+
+from ..primitives.refusals import Fault
+from ..primitives.resources import IN_CHECKOUT, RESOURCES
+from . import Settings
+from .parsers import PARSERS
+
+DEFAULT_PORT = 8000
+
+# The names that scripts written for Atlassian Data Center pass with -D.
+PROPERTY_NAMES = {
+    "atlassian.authentication.legacy.mode": "LEGACY_LOGIN",
+    "atlassian.authentication.2sv.enforcement.enabled": "ENFORCEMENT",
+    "atlassian.authentication.2sv.rate.limit.tolerated.failures.count": "TOLERATED_FAILURES",
+    "atlassian.recovery.password": "RECOVERY_PASSWORD",
+}
+
+
+def load_settings(
+    overrides: Mapping[str, object] | None = None,
+    *,
+    home: Path | None = None,
+    port: int = DEFAULT_PORT,
+) -> Settings:
+    """Raises a `Fault` that lists every wrong value by name."""
+    home = (home or _default_home()).expanduser().absolute()
+    given = _read_file(RESOURCES / "config.py") | _read_file(home / "config.py")
+    given |= {
+        name: os.environ[f"NIDAN_{name}"] for name in PARSERS if f"NIDAN_{name}" in os.environ
+    }
+    given |= {PROPERTY_NAMES.get(name, name): value for name, value in (overrides or {}).items()}
+
+    problems = [f"{name} is not a setting" for name in given if name not in PARSERS]
+    values: dict[str, Any] = {}
+    for name, parse in PARSERS.items():
+        try:
+            values[name.lower()] = parse(given[name])
+        except ValueError as error:
+            problems.append(f"{name} {error}")
+    if given["SMTP_URL"] and not given["MAIL_FROM"]:
+        problems.append("MAIL_FROM must be set when SMTP_URL is")
+    if problems:
+        raise Fault("These settings are wrong:" + "".join(f"\n  {line}" for line in problems))
+
+    values["base_url"] = values["base_url"] or f"http://localhost:{port}"
+    values["database_url"] = values["database_url"] or _sqlite_url(home / "nidan.db")
+    return Settings(home=home, **values)
+
+
+def _sqlite_url(path: Path) -> str:
+    return URL.create("sqlite", database=str(path)).render_as_string()
+
+
+def _default_home() -> Path:
+    if named := os.environ.get("NIDAN_HOME"):
+        return Path(named)
+    return RESOURCES / "instance" if IN_CHECKOUT else user_data_path("nidan")
+
+
+def _read_file(path: Path) -> dict[str, object]:
+    names: dict[str, object] = {"__file__": str(path)}
+    try:
+        source = path.read_bytes()
+        utf16 = source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        exec(compile(source.decode("utf-16") if utf16 else source, path, "exec"), names)  # noqa: S102
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+    except SyntaxError as error:
+        # The line itself stays out of the message: it may hold a password.
+        raise Fault(f"{path}, line {error.lineno}: {error.msg}") from None
+    except Exception as error:
+        raise Fault(f"{path} cannot be read: {type(error).__name__}: {error}") from None
+    return {name: value for name, value in names.items() if name.isupper() and name[0] != "_"}

@@ -1,0 +1,161 @@
+"""One parser for each setting. A `ValueError` says what is expected and never repeats a secret."""
+
+import re
+from collections.abc import Callable
+from email.utils import parseaddr
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from urllib.parse import SplitResult, urlsplit
+
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
+
+from ..primitives import typed
+
+Parser = Callable[[object], object]
+
+_TRUE = ("true", "1", "yes", "on")
+_FALSE = ("false", "0", "no", "off", "")
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+_DOMAIN = r"[a-z0-9_-]+(\.[a-z0-9_-]+)*"
+
+
+def _optional(parse: Parser) -> Parser:
+    return lambda value: None if value is None or value == "" else parse(value)
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str) or not value.strip() or not typed.is_printable(value.strip()):
+        raise ValueError("must be one line of text")
+    return value.strip()
+
+
+def _boolean(value: object) -> bool:
+    word = typed.key(str(value))
+    if word not in _TRUE + _FALSE:
+        raise ValueError(f"must be true or false, not {value!r}")
+    return word in _TRUE
+
+
+def _whole_number(lowest: int, highest: int) -> Parser:
+    def parse(value: object) -> int:
+        digits = typed.name(str(value))
+        if not re.fullmatch("[0-9]{1,9}", digits) or not lowest <= int(digits) <= highest:
+            raise ValueError(f"must be a whole number from {lowest} to {highest}, not {value!r}")
+        return int(digits)
+
+    return parse
+
+
+def _enforcement(value: object) -> str:
+    word = typed.key(str(value))
+    if word in _FALSE:
+        return "off"
+    if word in _TRUE:
+        return "admins"
+    if word not in ("admins", "everyone"):
+        raise ValueError(f"must be off, admins or everyone, not {value!r}")
+    return word
+
+
+def _url(value: object, *schemes: str) -> SplitResult:
+    expected = "must be an address that starts with " + " or ".join(f"{s}://" for s in schemes)
+    try:
+        url = urlsplit(_text(value))
+        usable = url.scheme in schemes and url.hostname and url.port != 0
+    except ValueError:
+        usable = False
+    if not usable:
+        raise ValueError(f"{expected} and has a host, and a valid port if any")
+    return url
+
+
+def _domain(value: object) -> str:
+    try:
+        domain = _text(value).strip(".").encode("idna").decode().lower()
+    except UnicodeError:
+        domain = ""
+    if not re.fullmatch(_DOMAIN, domain):
+        raise ValueError(f"must have a domain name such as example.org, not {value!r}")
+    return domain
+
+
+def _base_url(value: object) -> str:
+    url = _url(value, "http", "https")
+    path = url.path.rstrip("/")
+    if (
+        url.username
+        or url.query
+        or url.fragment
+        or not re.fullmatch(r"(/[\w~-][\w.~-]*)*", path, re.A)
+    ):
+        raise ValueError("must have no user, query or fragment, and a path of plain ASCII words")
+    host = f"[{url.hostname}]" if ":" in str(url.hostname) else _domain(url.hostname)
+    port = "" if url.port in (None, _DEFAULT_PORTS[url.scheme]) else f":{url.port}"
+    return f"{url.scheme}://{host}{port}{path}"
+
+
+def _site_name(value: object) -> str:
+    name = _text(value)
+    if len(name) > 64:
+        raise ValueError("must have at most 64 characters")
+    return name
+
+
+def _database_url(value: object) -> str:
+    expected = "must be postgresql://user:password@host/database or sqlite:////absolute/path"
+    try:
+        url = make_url(_text(value))
+    except (ArgumentError, ValueError):
+        raise ValueError(expected) from None
+    if url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
+        return url.set(drivername="postgresql+psycopg").render_as_string(hide_password=False)
+    if url.drivername == "sqlite" and (url.database or "").startswith("/"):
+        return _text(value)
+    raise ValueError(expected)
+
+
+def _smtp_url(value: object) -> str:
+    return _url(value, "smtp", "smtp+starttls", "smtps").geturl()
+
+
+def _sender(value: object) -> str:
+    if not re.fullmatch(r"[^@\s]+@[^@\s]+", parseaddr(_text(value))[1]):
+        raise ValueError(f"must be an e-mail address, not {value!r}")
+    return _text(value)
+
+
+def _password(value: object) -> str:
+    if not isinstance(value, str) or not 8 <= len(value) <= 1024:
+        raise ValueError("must be text of 8 to 1024 characters")
+    return value
+
+
+def _networks(value: object) -> tuple[IPv4Network | IPv6Network, ...]:
+    items = (
+        value if isinstance(value, list | tuple | set) else re.split(r"[\s,;]+", str(value or ""))
+    )
+    try:
+        return tuple(ip_network(str(item).strip(), strict=False) for item in items if item)
+    except ValueError as error:
+        raise ValueError(f"must list addresses or networks: {error}") from None
+
+
+PARSERS: dict[str, Parser] = {
+    "BASE_URL": _optional(_base_url),
+    "SITE_NAME": _site_name,
+    "DATABASE_URL": _optional(_database_url),
+    "LEGACY_LOGIN": _boolean,
+    "ENFORCEMENT": _enforcement,
+    "TOLERATED_FAILURES": _whole_number(0, 1_000_000),
+    "RECOVERY_PASSWORD": _optional(_password),
+    "UNLOCK_MINUTES": _whole_number(1, 1440),
+    "SMTP_URL": _optional(_smtp_url),
+    "MAIL_FROM": _optional(_sender),
+    "TRUSTED_PROXIES": _networks,
+    "COOKIE_DOMAIN": _optional(_domain),
+    "SESSION_HOURS": _whole_number(1, 8760),
+    "REMEMBER_DAYS": _whole_number(1, 400),
+    "ARGON2_MEMORY_KIB": _whole_number(128, 1_048_576),
+    "ARGON2_TIME_COST": _whole_number(1, 20),
+    "ARGON2_PARALLELISM": _whole_number(1, 16),
+}

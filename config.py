@@ -1,0 +1,56 @@
+"""Every setting of Nidan, with its default.
+
+Leave this file as it is. Put your own values in `config.py` in the home folder, or in
+`NIDAN_<NAME>` environment variables, which win over both files. See docs/settings.md.
+"""
+
+# The public address, which may have a sub-path. Unset: http://localhost:<port>.
+BASE_URL = None
+
+# The name on pages, in mail and in authenticator apps.
+SITE_NAME = "Nidan"
+
+# postgresql://user:password@host/database. Unset: SQLite, as nidan.db in the home.
+DATABASE_URL = None
+
+# Log in with name and password only. A last resort that lowers security.
+LEGACY_LOGIN = False
+
+# Who must set up two-step verification: "off", "admins" or "everyone".
+ENFORCEMENT = "off"
+
+# How many wrong codes in a row go by before the back-off starts.
+TOLERATED_FAILURES = 1
+
+# The password of the temporary system admin recovery_admin. Works with LEGACY_LOGIN only.
+RECOVERY_PASSWORD = None
+
+# How long settings stay unlocked, in minutes.
+UNLOCK_MINUTES = 10
+
+# smtp://, smtp+starttls:// or smtps://user:password@host:port. Unset: .eml files in the home.
+SMTP_URL = None
+
+# The sender of mail, such as "Nidan <login@example.org>". Required with SMTP_URL.
+MAIL_FROM = None
+
+# Addresses or networks of the proxies whose X-Forwarded-* headers are believed.
+TRUSTED_PROXIES = ()
+
+# The domain that Nidan shares with the apps it guards, such as "example.org".
+COOKIE_DOMAIN = None
+
+# How long a session lasts, in hours.
+SESSION_HOURS = 12
+
+# How long a session lasts with "Keep me logged in", in days.
+REMEMBER_DAYS = 30
+
+# Memory for one Argon2id password hash, in KiB.
+ARGON2_MEMORY_KIB = 19456
+
+# Passes over that memory.
+ARGON2_TIME_COST = 2
+
+# Lanes that compute one hash.
+ARGON2_PARALLELISM = 1
