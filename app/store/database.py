@@ -1,0 +1,137 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL.
+
+Reads run outside any transaction. Every write runs inside `transaction`, which takes its locks
+before anything is read.
+"""
+
+import hashlib
+import os
+import sqlite3
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any
+
+from flask import Flask
+from flask_sqlalchemy import SQLAlchemy
+from sqlalchemy import Engine, event, exc, func, select
+from sqlalchemy.orm import ORMExecuteState
+
+from ..primitives.refusals import Fault, WrongFactor
+from ..settings import Settings
+from .models.base import Base
+
+db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": False})
+
+# What is raised while the database is down, full or overloaded.
+DATABASE_FAULTS = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+
+_engines: weakref.WeakSet[Engine] = weakref.WeakSet()
+
+
+def connect(app: Flask, settings: Settings) -> None:
+    options: dict[str, Any] = {
+        "isolation_level": "AUTOCOMMIT",
+        "hide_parameters": True,
+        "pool_size": 8,
+        "max_overflow": 8,
+        "pool_timeout": 20,
+        "pool_use_lifo": True,
+    }
+    if settings.uses_sqlite:
+        # Writers wait for each other holding a connection; readers must still get one.
+        options |= {"connect_args": {"timeout": 30}, "max_overflow": -1}
+    elif find_spec("psycopg"):
+        options |= {"connect_args": {"connect_timeout": 3}, "pool_pre_ping": True}
+    else:
+        raise Fault("DATABASE_URL names PostgreSQL. Install Nidan with its `postgres` extra.")
+    app.config.update(
+        SQLALCHEMY_DATABASE_URI=settings.database_url, SQLALCHEMY_ENGINE_OPTIONS=options
+    )
+    db.init_app(app)
+    with app.app_context():
+        _engines.add(db.engine)
+        if settings.uses_sqlite:
+            event.listen(db.engine, "connect", _configure_sqlite)
+
+
+def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA synchronous = FULL")
+    # Otherwise a removed secret stays in the file's free pages.
+    connection.execute("PRAGMA secure_delete = ON")
+
+
+def _forget_inherited_connections() -> None:
+    for engine in _engines:
+        engine.dispose(close=False)
+
+
+os.register_at_fork(after_in_child=_forget_inherited_connections)
+
+
+@contextmanager
+def transaction(*locks: str) -> Iterator[None]:
+    """All or nothing, and alone among the transactions that name one of the same locks.
+
+    Rows that were loaded earlier are read again when next used. A nested call joins the outer
+    transaction. Never hash a password or talk to the network in here.
+
+    `WrongFactor` is the one exception that commits, because a failure must count though the
+    action fails. So prove a factor before changing anything else.
+    """
+    session = db.session()
+    if session.info.get("writing"):
+        _take(locks)
+        yield
+        return
+    connection = session.connection()
+    try:
+        # SQLite has one write lock, which stands in for all the named ones.
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if is_sqlite() else "BEGIN")
+        session.info["writing"] = True
+        _take(locks)
+        session.expire_all()
+        try:
+            yield
+        except WrongFactor:
+            session.commit()
+            raise
+        session.commit()
+    except BaseException:
+        session.rollback()
+        raise
+    finally:
+        session.info["writing"] = False
+
+
+def _take(locks: tuple[str, ...]) -> None:
+    if not locks or is_sqlite():
+        return
+    for name in sorted(set(locks)):  # One order for everyone, so no deadlock.
+        number = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], signed=True)
+        db.session.execute(select(func.pg_advisory_xact_lock(number)))
+
+
+def is_sqlite() -> bool:
+    return db.engine.dialect.name == "sqlite"
+
+
+def release_connection() -> None:
+    """Give the connection back to the pool before slow work. Loaded rows stay usable."""
+    if db.session.info.get("writing"):
+        raise RuntimeError("Slow work inside a transaction")
+    db.session.commit()
+
+
+@event.listens_for(db.session, "before_flush")
+def _refuse_stray_flush(session: Any, *_: object) -> None:
+    if not session.info.get("writing"):
+        raise RuntimeError("A write outside transaction()")
+
+
+@event.listens_for(db.session, "do_orm_execute")
+def _refuse_stray_statement(state: ORMExecuteState) -> None:
+    if state.is_insert or state.is_update or state.is_delete:
+        _refuse_stray_flush(state.session)

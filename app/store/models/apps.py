@@ -1,0 +1,29 @@
+"""The apps behind the gate."""
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from .base import SORTED_TEXT, Base, Id
+from .users import Group
+
+
+class AppGroup(Base):
+    __tablename__ = "app_groups"
+
+    app_id: Mapped[int] = mapped_column(ForeignKey("apps.id", ondelete="CASCADE"), primary_key=True)
+    group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
+
+
+class App(Base):
+    __tablename__ = "apps"
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: Mapped[Id]
+    host: Mapped[str] = mapped_column(SORTED_TEXT, unique=True)
+    allow_password_only: Mapped[bool]
+    created_at: Mapped[float]
+
+    # None means every user.
+    groups: Mapped[list[Group]] = relationship(
+        secondary="app_groups", order_by=Group.key, passive_deletes=True
+    )

@@ -1,0 +1,92 @@
+"""What proves who someone is, beside the password."""
+
+from sqlalchemy.orm import Mapped, mapped_column
+
+from .base import Base, Id, UserId, sealed
+
+
+class Enrollment(Base):
+    __tablename__ = "enrollments"
+
+    user_id: Mapped[UserId] = mapped_column(primary_key=True)
+    # Empty after `keys reset`: then only the recovery key opens the account.
+    secret: Mapped[str | None] = sealed(bound_to="user_id")
+    # The newest step whose code is spent (RFC 6238, section 5.2).
+    last_step: Mapped[int] = mapped_column(default=0)
+    # Empty until an imported user's first login.
+    recovery_key_hash: Mapped[str | None]
+    recovery_key_saved: Mapped[bool] = mapped_column(default=False)
+    recovery_key_issued_at: Mapped[float | None]
+    enrolled_at: Mapped[float]
+    app_connected_at: Mapped[float]
+
+
+class Link(Base):
+    """A one-time link to choose a password: an invitation or a reset."""
+
+    __tablename__ = "links"
+
+    token_hash: Mapped[str] = mapped_column(primary_key=True)
+    user_id: Mapped[UserId] = mapped_column(index=True)
+    purpose: Mapped[str]
+    created_at: Mapped[float]
+    expires_at: Mapped[float] = mapped_column(index=True)
+
+
+class AccessToken(Base):
+    __tablename__ = "access_tokens"
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: Mapped[Id]
+    user_id: Mapped[UserId] = mapped_column(index=True)
+    name: Mapped[str]
+    token_hash: Mapped[str] = mapped_column(unique=True)
+    # Whether the session that made it had passed the second step.
+    two_step: Mapped[bool]
+    created_at: Mapped[float]
+    expires_at: Mapped[float]
+    last_used_at: Mapped[float | None]
+
+
+class Passkey(Base):
+    __tablename__ = "passkeys"
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: Mapped[Id]
+    user_id: Mapped[UserId] = mapped_column(index=True)
+    name: Mapped[str]
+    # These three are in Base64url.
+    credential_id: Mapped[str] = mapped_column(unique=True)
+    public_key: Mapped[str]
+    user_handle: Mapped[str]
+    sign_count: Mapped[int]
+    # Separated by spaces.
+    transports: Mapped[str]
+    created_at: Mapped[float]
+    last_used_at: Mapped[float | None]
+
+
+class Challenge(Base):
+    """What a passkey is asked to sign, once."""
+
+    __tablename__ = "challenges"
+
+    challenge_hash: Mapped[str] = mapped_column(primary_key=True)
+    purpose: Mapped[str]
+    # The digest of whatever it was issued to: a session, a half-finished login or a browser.
+    holder: Mapped[str] = mapped_column(index=True)
+    expires_at: Mapped[float] = mapped_column(index=True)
+
+
+class TrustedBrowser(Base):
+    __tablename__ = "trusted_browsers"
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: Mapped[Id]
+    user_id: Mapped[UserId] = mapped_column(index=True)
+    token_hash: Mapped[str] = mapped_column(unique=True)
+    address: Mapped[str]
+    agent: Mapped[str]
+    created_at: Mapped[float]
+    expires_at: Mapped[float] = mapped_column(index=True)
+    last_used_at: Mapped[float | None]

@@ -1,0 +1,74 @@
+"""Logins: half finished, finished and failed."""
+
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from .base import Base, Id, UserId, sealed
+from .users import User
+
+
+class Session(Base):
+    __tablename__ = "sessions"
+    __table_args__ = ({"sqlite_autoincrement": True},)
+
+    id: Mapped[Id]
+    user_id: Mapped[UserId] = mapped_column(index=True)
+    token_hash: Mapped[str] = mapped_column(unique=True)
+    gate_hash: Mapped[str] = mapped_column(unique=True)
+    two_step: Mapped[bool]
+    # Opened by the legacy form, and good only while that is on.
+    legacy: Mapped[bool]
+    remember: Mapped[bool]
+    address: Mapped[str]
+    agent: Mapped[str]
+    created_at: Mapped[float]
+    last_seen_at: Mapped[float]
+    expires_at: Mapped[float] = mapped_column(index=True)
+    unlocked_until: Mapped[float] = mapped_column(default=0)
+    # It used the recovery key, and has not connected a new app since.
+    recovered: Mapped[bool] = mapped_column(default=False)
+    # A new recovery key, until the user confirms having saved it.
+    unsaved_key: Mapped[str | None] = sealed(bound_to="user_id")
+    # The secret of an app that is being set up.
+    setup_secret: Mapped[str | None] = sealed(bound_to="user_id")
+    setup_expires_at: Mapped[float] = mapped_column(default=0)
+
+    user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+
+
+class PendingLogin(Base):
+    """A half-finished login: the password was right, and the second step is to come."""
+
+    __tablename__ = "pending_logins"
+
+    token_hash: Mapped[str] = mapped_column(primary_key=True)
+    user_id: Mapped[UserId] = mapped_column(index=True)
+    remember: Mapped[bool]
+    destination: Mapped[str]
+    # Set when the second step is an enforced set-up.
+    setup_secret: Mapped[str | None] = sealed(bound_to="user_id")
+    finished: Mapped[bool] = mapped_column(default=False)
+    # The row outlives this time, so that a fresh login still finds the destination.
+    expires_at: Mapped[float] = mapped_column(index=True)
+
+    user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
+
+
+class Throttle(Base):
+    """Wrong passwords for a name, from an address, or both. An empty column means "any"."""
+
+    __tablename__ = "throttles"
+
+    name_hash: Mapped[str] = mapped_column(primary_key=True)
+    address: Mapped[str] = mapped_column(primary_key=True)
+    failures: Mapped[int]
+    blocked_until: Mapped[float]
+    expires_at: Mapped[float] = mapped_column(index=True)
+
+
+class KnownAddress(Base):
+    """An address that the user has logged in from."""
+
+    __tablename__ = "known_addresses"
+
+    user_id: Mapped[UserId] = mapped_column(primary_key=True)
+    address: Mapped[str] = mapped_column(primary_key=True)

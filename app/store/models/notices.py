@@ -1,0 +1,45 @@
+"""The audit log and the outbox."""
+
+from sqlalchemy import Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from .base import Base, Id, sealed
+
+
+class AuditEvent(Base):
+    """Names are copied in, so that an event outlives the accounts that it is about."""
+
+    __tablename__ = "audit_events"
+    __table_args__ = (
+        Index(None, "at", "id"),
+        Index(None, "event", "at", "id"),
+        Index(None, "actor_key", "at", "id"),
+        Index(None, "subject_key", "at", "id"),
+        Index(None, "subject_id", "at", "id"),
+        Index(None, "address", "at", "id"),
+    )
+
+    id: Mapped[Id]
+    at: Mapped[float]
+    event: Mapped[str]
+    actor: Mapped[str]
+    actor_key: Mapped[str]
+    subject: Mapped[str]
+    subject_key: Mapped[str]
+    subject_id: Mapped[int | None]
+    address: Mapped[str]
+    detail: Mapped[str]
+
+
+class Mail(Base):
+    __tablename__ = "outbox"
+
+    id: Mapped[Id]
+    recipient: Mapped[str]
+    subject: Mapped[str]
+    # It may hold a one-time link.
+    body: Mapped[str] = sealed(bound_to="recipient")
+    created_at: Mapped[float]
+    attempts: Mapped[int] = mapped_column(default=0)
+    due_at: Mapped[float] = mapped_column(index=True)
+    last_error: Mapped[str] = mapped_column(default="")

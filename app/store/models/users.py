@@ -1,0 +1,88 @@
+"""People and their groups."""
+
+from enum import StrEnum
+
+from sqlalchemy import ForeignKey, Index, text
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from .base import SORTED_TEXT, Base, Id, UserId
+from .credentials import Enrollment
+
+
+class Role(StrEnum):
+    USER = "user"
+    ADMIN = "admin"
+    SYSADMIN = "sysadmin"
+
+
+class Group(Base):
+    __tablename__ = "groups"
+
+    key: Mapped[str] = mapped_column(SORTED_TEXT, primary_key=True)
+    name: Mapped[str]
+
+
+class Membership(Base):
+    __tablename__ = "memberships"
+    __table_args__ = (Index(None, "group_key", "user_id"),)
+
+    user_id: Mapped[UserId] = mapped_column(primary_key=True)
+    group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
+
+
+class User(Base):
+    __tablename__ = "users"
+    __table_args__ = (
+        Index(None, "role", "username_key"),
+        Index(
+            None,
+            "blocked_until",
+            sqlite_where=text("blocked_until > 0"),
+            postgresql_where=text("blocked_until > 0"),
+        ),
+        # A new user must never inherit the number, and so the history, of a deleted one.
+        {"sqlite_autoincrement": True},
+    )
+
+    id: Mapped[Id]
+    username: Mapped[str]
+    name: Mapped[str] = mapped_column(default="")
+    email: Mapped[str] = mapped_column(default="")
+    # The three above as `typed.key` spells them, for matching and search.
+    username_key: Mapped[str] = mapped_column(SORTED_TEXT, unique=True)
+    name_key: Mapped[str] = mapped_column(default="")
+    email_key: Mapped[str] = mapped_column(default="", index=True)
+    role: Mapped[str] = mapped_column(default=Role.USER)
+    active: Mapped[bool] = mapped_column(default=True)
+    # Empty until an invited user has chosen a password.
+    password_hash: Mapped[str | None]
+    # The language chosen on the profile, and that of the browser at the last login.
+    language: Mapped[str | None]
+    browser_language: Mapped[str | None]
+    created_at: Mapped[float]
+    last_login_at: Mapped[float | None]
+    # The back-off.
+    failures: Mapped[int] = mapped_column(default=0)
+    blocked_until: Mapped[float] = mapped_column(default=0)
+    enforcement_mailed: Mapped[bool] = mapped_column(default=False)
+    # True for recovery_admin alone.
+    temporary: Mapped[bool] = mapped_column(default=False)
+
+    enrollment: Mapped[Enrollment | None] = relationship(
+        lazy="joined", cascade="all, delete-orphan", passive_deletes=True
+    )
+    groups: Mapped[list[Group]] = relationship(
+        secondary="memberships", order_by=Group.key, passive_deletes=True
+    )
+
+    @property
+    def display_name(self) -> str:
+        return self.name or self.username
+
+    @property
+    def is_admin(self) -> bool:
+        return self.role in (Role.ADMIN, Role.SYSADMIN)
+
+    @property
+    def is_sysadmin(self) -> bool:
+        return self.role == Role.SYSADMIN

@@ -1,0 +1,44 @@
+"""Brings the database to this release's schema."""
+
+from pathlib import Path
+
+from sqlalchemy import Connection, inspect
+
+from ..primitives.refusals import Fault
+from .database import db, is_sqlite, transaction
+
+MIGRATIONS = Path(__file__).parent / "migrations"
+
+# Files are named `<revision>_<what>.py`. Knowing them by name keeps Alembic out of the workers.
+REVISIONS = sorted(path.name.partition("_")[0] for path in MIGRATIONS.glob("versions/[0-9]*.py"))
+HEAD = REVISIONS[-1]
+
+
+def revision_of(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+def migrate() -> None:
+    if is_sqlite():
+        db.session.connection().exec_driver_sql("PRAGMA journal_mode = WAL")
+    revision = revision_of(db.session.connection())
+    if revision == HEAD:
+        return
+    if revision is not None and revision not in REVISIONS:
+        raise Fault(
+            f"The database has schema {revision}, from a newer Nidan than this one ({HEAD}). "
+            "Upgrade Nidan, or restore a backup."
+        )
+    with transaction("schema"):
+        upgrade(db.session.connection())
+
+
+def upgrade(connection: Connection, revision: str = HEAD) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, revision)
