@@ -1,0 +1,66 @@
+"""What an account's fields may hold, whichever door fills them."""
+
+import re
+
+from ..primitives import typed
+from ..primitives.i18n import _
+from ..primitives.refusals import Invalid
+from ..store.models import Role
+
+RECOVERY_ADMIN = "recovery_admin"
+LONGEST_NAME = 150
+LONGEST_EMAIL = 254
+
+_MAILBOX = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
+_HOST_LABEL = r"[^\W_](?:[\w-]*[^\W_])?"
+_EMAIL = re.compile(rf"{_MAILBOX}(\.{_MAILBOX})*@{_HOST_LABEL}(\.{_HOST_LABEL})*")
+
+
+def short_text(text: str, field: str, longest: int = LONGEST_NAME) -> str:
+    """One line of printable text."""
+    text = typed.line(text)
+    if len(text) > longest:
+        raise Invalid(_("Use at most %(limit)d characters.", limit=longest), field=field)
+    if not typed.is_printable(text):
+        raise Invalid(_("Remove the control characters."), field=field)
+    return text
+
+
+def username(text: str) -> str:
+    name = short_text(typed.name(text), "username")
+    if not name:
+        raise Invalid(_("Enter a user name."), field="username")
+    # Every name must fit in one segment of a URL's path.
+    if "/" in name or name in (".", ".."):
+        raise Invalid(_("A user name cannot contain a slash, or be only dots."), field="username")
+    if typed.key(name) == RECOVERY_ADMIN:
+        raise Invalid(_("That user name is reserved."), field="username")
+    return name
+
+
+def display_name(text: str) -> str:
+    return short_text(text, "name")
+
+
+def email(text: str) -> str:
+    """May be empty."""
+    address = short_text(typed.name(text), "email", LONGEST_EMAIL)
+    # "=?" would start an encoded word in a mail header (RFC 2047).
+    if address and ("=?" in address or not _EMAIL.fullmatch(address) or not _has_dns_form(address)):
+        raise Invalid(_("Enter an e-mail address such as name@example.org."), field="email")
+    return address
+
+
+def _has_dns_form(address: str) -> bool:
+    try:
+        address.partition("@")[2].encode("idna")
+    except UnicodeError:
+        return False
+    return True
+
+
+def role(text: str) -> Role:
+    try:
+        return Role(typed.key(text))
+    except ValueError:
+        raise Invalid(_("The role must be user, admin or sysadmin."), field="role") from None

@@ -1,0 +1,90 @@
+"""Sessions are rows. The browser holds a token, and the row holds its digest."""
+
+from sqlalchemy import bindparam, delete, select, update
+
+from ..primitives import clock, tokens
+from ..settings import settings
+from ..store.database import db, transaction
+from ..store.models import PendingLogin, Session, TrustedBrowser, User
+from .clients import Client
+
+# "Last active" is written no more often than this, so that a page view is usually just a read.
+SEEN_EVERY = 5 * clock.MINUTE
+
+_BY_TOKEN = select(Session).where(Session.token_hash == bindparam("digest"))
+
+
+def create(
+    user: User, token: str, client: Client, *, two_step: bool, remember: bool, legacy: bool
+) -> Session:
+    now, site = clock.now(), settings()
+    lifetime = site.session_hours * clock.HOUR
+    if remember:
+        lifetime = max(lifetime, site.remember_days * clock.DAY)
+    session = Session(
+        user=user,
+        token_hash=tokens.digest(token),
+        gate_hash=tokens.digest(tokens.gate_token(token)),
+        two_step=two_step,
+        legacy=legacy,
+        remember=remember,
+        address=client.address,
+        agent=client.agent,
+        created_at=now,
+        last_seen_at=now,
+        expires_at=now + lifetime,
+    )
+    db.session.add(session)
+    return session
+
+
+def find(token: str) -> Session | None:
+    session = db.session.scalar(_BY_TOKEN, {"digest": tokens.digest(token)})
+    return session if session and is_live(session) else None
+
+
+def is_live(session: Session) -> bool:
+    site = settings()
+    return (
+        session.expires_at > clock.now()
+        and session.user.active
+        and (site.legacy_login or not session.legacy)
+        and (site.recovery_password is not None or not session.user.temporary)
+    )
+
+
+def resume(token: str) -> Session | None:
+    """Find the session, and note that it is in use."""
+    session = find(token)
+    if session is None or session.last_seen_at + SEEN_EVERY > clock.now():
+        return session
+    seen = update(Session).where(Session.id == session.id).values(last_seen_at=clock.now())
+    with transaction():
+        db.session.execute(seen)
+    return find(token)
+
+
+def of(user: User) -> list[Session]:
+    newest_first = select(Session).filter_by(user_id=user.id).order_by(Session.last_seen_at.desc())
+    return [session for session in db.session.scalars(newest_first) if is_live(session)]
+
+
+def end_all(user: User, keep: Session | None = None) -> None:
+    """End whatever an earlier proof still holds open for this user."""
+    others = delete(Session).where(Session.user_id == user.id)
+    db.session.execute(others.where(Session.id != keep.id) if keep else others)
+    end_pending(user)
+    forget_browsers(user)
+
+
+def end_pending(user: User) -> None:
+    """End the user's half-finished logins."""
+    db.session.execute(
+        update(PendingLogin)
+        .where(PendingLogin.user_id == user.id, PendingLogin.expires_at > clock.now())
+        .values(expires_at=clock.now() - clock.HOUR, setup_secret=None)
+    )
+
+
+def forget_browsers(user: User) -> None:
+    db.session.execute(delete(TrustedBrowser).where(TrustedBrowser.user_id == user.id))

@@ -1,0 +1,119 @@
+"""The password step's throttle. Names that do not exist are throttled like any other."""
+
+from dataclasses import dataclass
+from ipaddress import IPv6Address, ip_address, ip_network
+
+from sqlalchemy import and_, bindparam, delete, or_, select
+
+from ..primitives import clock, curve, typed
+from ..primitives.refusals import Blocked
+from ..store.database import db
+from ..store.keyring import keyring
+from ..store.models import KnownAddress, Throttle, User
+
+BY_NAME_AND_ADDRESS = 5
+BY_ADDRESS = 50
+BY_NAME = 100
+# A count starts again an hour after its first failure. Blocks double within that hour.
+WINDOW = clock.HOUR
+FIRST_BLOCK = 30
+LONGEST_BLOCK = 15 * clock.MINUTE
+
+_ANY = ""
+_name, _address = (
+    bindparam("name", type_=Throttle.name_hash.type),
+    bindparam("address", type_=Throttle.address.type),
+)
+_ROWS = select(Throttle).where(
+    or_(
+        and_(Throttle.name_hash == _name, Throttle.address == _address),
+        and_(Throttle.name_hash == _ANY, Throttle.address == _address),
+        and_(Throttle.name_hash == _name, Throttle.address == _ANY),
+    )
+)
+_KNOWN = select(KnownAddress.user_id).where(
+    KnownAddress.user_id == bindparam("user"), KnownAddress.address == _address
+)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    name_hash: str
+    network: str
+
+    @classmethod
+    def of(cls, username: str, address: str) -> "Attempt":
+        return cls(_name_hash(username), _network(address))
+
+    @property
+    def locks(self) -> tuple[str, str]:
+        return f"throttle:{self.name_hash}", f"throttle:{self.network}"
+
+
+class Counts:
+    """The counts that bear on one attempt. Raises `Blocked` if one of them stops it."""
+
+    def __init__(self, attempt: Attempt, user: User | None) -> None:
+        self._attempt, self._user = attempt, user
+        found = db.session.scalars(_ROWS, {"name": attempt.name_hash, "address": attempt.network})
+        self._rows = {(row.name_hash, row.address): row for row in found}
+        if self._rows:
+            ends = [self._rows[key].blocked_until for key in self._limits() if key in self._rows]
+            if (wait := max(ends, default=0) - clock.now()) > 0:
+                raise Blocked(wait)
+
+    def _limits(self) -> dict[tuple[str, str], int]:
+        name, network = self._attempt.name_hash, self._attempt.network
+        limits = {(name, network): BY_NAME_AND_ADDRESS, (_ANY, network): BY_ADDRESS}
+        # Strangers cannot close the addresses that the user really logs in from.
+        if not _is_known(self._user, network):
+            limits[name, _ANY] = BY_NAME
+        return limits
+
+    def add_failure(self) -> int:
+        """Returns how many seconds this failure blocks for."""
+        now, longest = clock.now(), 0
+        for (name_hash, address), limit in self._limits().items():
+            row = self._rows.get((name_hash, address))
+            if row is None:
+                row = Throttle(name_hash=name_hash, address=address, expires_at=0)
+            if row.expires_at <= now:
+                row.failures, row.expires_at = 0, now + WINDOW
+            row.failures += 1
+            seconds = min(FIRST_BLOCK * curve.block_seconds(row.failures, limit - 1), LONGEST_BLOCK)
+            row.blocked_until = now + seconds if seconds else 0
+            longest = max(longest, seconds)
+            db.session.add(row)
+        return longest
+
+    def add_success(self) -> None:
+        if row := self._rows.get((self._attempt.name_hash, self._attempt.network)):
+            db.session.delete(row)
+
+
+def remember_address(user: User, address: str) -> None:
+    if not _is_known(user, network := _network(address)):
+        db.session.add(KnownAddress(user_id=user.id, address=network))
+
+
+def clear(user: User) -> None:
+    db.session.execute(delete(Throttle).where(Throttle.name_hash == _name_hash(user.username)))
+
+
+def _is_known(user: User | None, network: str) -> bool:
+    # Asked for unknown names too, so that they take the same time.
+    return (
+        db.session.scalar(_KNOWN, {"user": user.id if user else 0, "address": network}) is not None
+    )
+
+
+def _name_hash(username: str) -> str:
+    """People type their password in the name field, so the name is not stored."""
+    return keyring().derive("throttle", typed.key(username))
+
+
+def _network(address: str) -> str:
+    """One IPv6 client has a whole /64 to choose from."""
+    if ":" in address and isinstance(ip_address(address), IPv6Address):
+        return str(ip_network((address, 64), strict=False))
+    return address or "unknown"

@@ -1,0 +1,59 @@
+"""A logged-in user's request, as the rules see it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..notices.audit import Actor
+from ..primitives import clock
+from ..primitives.i18n import _
+from ..primitives.refusals import Forbidden, NotLoggedIn, SettingsLocked
+from ..store.database import db, transaction
+from ..store.models import Session, User
+from . import sessions, users
+from .clients import Client
+
+
+class Visit:
+    def __init__(self, user: User, client: Client, session: Session | None = None) -> None:
+        """A token or Basic auth has no session, and so can never be unlocked."""
+        self.user = user
+        self.client = client
+        self.actor = Actor(user.username, client.address)
+        self.user_id = user.id
+        self.session_id = session.id if session else None
+        self._session = session
+
+    @property
+    def session(self) -> Session:
+        if self._session is None:
+            raise Forbidden(_("This needs a login session. A token or Basic auth cannot do it."))
+        return self._session
+
+    @property
+    def seconds_unlocked(self) -> int:
+        if self._session is None:
+            return 0
+        return max(0, math.ceil(self._session.unlocked_until - clock.now()))
+
+
+def require_unlocked(visit: Visit) -> None:
+    if not visit.seconds_unlocked:
+        raise SettingsLocked
+
+
+@contextmanager
+def acting(visit: Visit, *locks: str, needs_unlock: bool = True) -> Iterator[User]:
+    """A transaction under the visitor's lock, in which they are checked to be still logged in."""
+    with transaction(users.lock_of(visit.user_id), *locks):
+        if visit.session_id is None:
+            user = users.reload(visit.user_id)
+            logged_in = user is not None and user.active
+        else:
+            session = db.session.get(Session, visit.session_id, populate_existing=True)
+            logged_in = session is not None and sessions.is_live(session)
+        if not logged_in:
+            raise NotLoggedIn
+        if needs_unlock:
+            require_unlocked(visit)
+        yield visit.user

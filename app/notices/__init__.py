@@ -1,0 +1,1 @@
+"""Audit events, and the mail that goes with them."""

@@ -1,0 +1,57 @@
+"""Writes the audit log, in the transaction of the change that it records."""
+
+import logging
+from dataclasses import dataclass
+
+from sqlalchemy import insert
+
+from ..primitives import clock, typed
+from ..store.database import db
+from ..store.models import AuditEvent, User
+from . import letters
+from .events import FAILURES, Event
+
+log = logging.getLogger("nidan")
+
+_INSERT = insert(AuditEvent.__table__)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Actor:
+    """Who did something, and from where. The name is empty until it is proven."""
+
+    name: str
+    address: str = ""
+
+
+# No user name has a slash, so no one can pose as these.
+COMMAND_LINE = Actor("nidan/command")
+SERVER = Actor("nidan/server")
+
+
+def announce(event: Event, by: Actor, subject: User | None = None, detail: str = "") -> None:
+    """Record the event, and mail its subject if it is one that users are told of."""
+    record(event, by, subject, detail)
+    if subject is not None and event in letters.WARNINGS:
+        letters.send_warning(subject, event, by.address)
+
+
+def record(event: Event, by: Actor, subject: User | None = None, detail: str = "") -> None:
+    """The audit row alone. `detail` never holds a secret, nor anything that a stranger typed."""
+    db.session.execute(
+        _INSERT,
+        {
+            "at": clock.now(),
+            "event": event.value,
+            "actor": by.name,
+            "actor_key": typed.key(by.name),
+            "subject": subject.username if subject else "",
+            "subject_key": subject.username_key if subject else "",
+            "subject_id": subject.id if subject else None,
+            "address": by.address,
+            "detail": detail,
+        },
+    )
+    if event in FAILURES:
+        # No name: the line must give a filter nothing that a client could choose.
+        log.warning("Failed login from %s (%s)", by.address or "-", event.value)

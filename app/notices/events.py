@@ -1,0 +1,63 @@
+"""Everything that the audit log records. The values are stored and exported, so they stay."""
+
+from enum import StrEnum
+from typing import Self
+
+from ..primitives.i18n import N_, _
+
+
+class Event(StrEnum):
+    _label: str
+
+    def __new__(cls, value: str, label: str = "") -> Self:
+        event = str.__new__(cls, value)
+        event._value_ = value
+        event._label = label
+        return event
+
+    @property
+    def label(self) -> str:
+        return _(self._label)
+
+    LOGIN = "login", N_("Logged in")
+    LOGOUT = "logout", N_("Logged out")
+    WRONG_PASSWORD = "wrong_password", N_("Wrong password")
+    WRONG_CODE = "wrong_code", N_("Wrong code")
+    WRONG_RECOVERY_KEY = "wrong_recovery_key", N_("Wrong recovery key")
+    CODE_REPEATED = "code_repeated", N_("Used code entered again")
+    BLOCKED = "blocked", N_("Blocked after failed attempts")
+    REPEATED_FAILURES = "repeated_failures", N_("Repeated failed attempts")
+    UNBLOCKED = "unblocked", N_("Back-off cleared")
+    UNLOCKED = "unlocked", N_("Settings unlocked")
+    LOCKED = "locked", N_("Settings locked")
+    SESSIONS_ENDED = "sessions_ended", N_("Sessions ended")
+
+    ENROLLED = "enrolled", N_("Two-step verification set up")
+    APP_CHANGED = "authenticator_changed", N_("Authenticator app changed")
+    RECOVERY_KEY_USED = "recovery_key_used", N_("Recovery key used")
+    RECOVERY_KEY_REPLACED = "recovery_key_replaced", N_("New recovery key created")
+    RECOVERY_KEY_SAVED = "recovery_key_saved", N_("Recovery key saved")
+    DISABLED = "disabled", N_("Two-step verification disabled")
+    UNENROLLED = "unenrolled", N_("Two-step verification removed by an admin")
+    ENROLLMENT_REQUIRED = "enrollment_required", N_("Two-step verification required")
+    ENROLLMENT_SKIPPED = "enrollment_skipped", N_("Set-up skipped")
+
+    PASSWORD_CHANGED = "password_changed", N_("Password changed")
+    RESET_REQUESTED = "reset_requested", N_("Password reset requested")
+    EMAIL_CHANGED = "email_changed", N_("E-mail address changed")
+    PROFILE_CHANGED = "profile_changed", N_("Profile changed")
+
+    USER_CREATED = "user_created", N_("Account created")
+    USER_INVITED = "user_invited", N_("Invitation to choose a password")
+    USER_CHANGED = "user_changed", N_("Account changed")
+    USER_ACTIVATED = "user_activated", N_("Account activated")
+    USER_DEACTIVATED = "user_deactivated", N_("Account deactivated")
+    USER_DELETED = "user_deleted", N_("Account deleted")
+
+    SETTINGS_CHANGED = "settings_changed", N_("Site settings changed")
+    TEST_MAIL = "test_mail", N_("Test mail")
+    MAIL_UNDELIVERABLE = "mail_undeliverable", N_("Mail could not be delivered")
+
+
+# These also go to the server's log, for tools such as fail2ban.
+FAILURES = frozenset({Event.WRONG_PASSWORD, Event.WRONG_CODE, Event.WRONG_RECOVERY_KEY})

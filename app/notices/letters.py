@@ -1,0 +1,66 @@
+"""What users are mailed, in their language. Letters wait in the outbox; see `delivery`."""
+
+from collections.abc import Callable
+
+from ..primitives import clock
+from ..primitives.i18n import DEFAULT_LANGUAGE, N_, _, speaking
+from ..settings import settings
+from ..store.database import db
+from ..store.keyring import keyring
+from ..store.models import Mail, User
+from .events import Event
+
+WARNINGS = {
+    Event.REPEATED_FAILURES: N_(
+        "Someone who knows your password, or who is logged in as you, has failed to verify "
+        "five times in a row."
+    ),
+    Event.ENROLLED: N_("Two-step verification was set up for your account."),
+    Event.APP_CHANGED: N_(
+        "A new authenticator app was connected to your account. The old one no longer works."
+    ),
+    Event.RECOVERY_KEY_USED: N_(
+        "Your emergency recovery key was used in place of a code, and a new one was issued."
+    ),
+    Event.RECOVERY_KEY_REPLACED: N_(
+        "A new emergency recovery key was created for your account. Earlier keys no longer work."
+    ),
+    Event.DISABLED: N_("Two-step verification was disabled for your account."),
+    Event.UNENROLLED: N_(
+        "An admin removed two-step verification from your account. Log in with your password "
+        "and set it up again."
+    ),
+    Event.PASSWORD_CHANGED: N_("The password of your account was changed."),
+    Event.EMAIL_CHANGED: N_("The e-mail address of your account was changed."),
+}
+
+
+def send(user: User, event: Event, write: Callable[[], list[str]], *, to: str = "") -> None:
+    """Put a letter in the outbox. `write` gives its paragraphs, and runs in the user's language."""
+    recipient = to or user.email
+    if not recipient:
+        return
+    site = settings()
+    with speaking(user.language or user.browser_language or DEFAULT_LANGUAGE):
+        subject = f"[{site.site_name}] {event.label}"
+        greeting = _("Hello %(name)s,", name=user.display_name)
+        body = "\n\n".join([greeting, *write(), f"-- \n{site.site_name}\n{site.base_url}\n"])
+    now = clock.now()
+    sealed = keyring().seal(Mail.body, recipient, body)
+    db.session.add(
+        Mail(recipient=recipient, subject=subject, body=sealed, created_at=now, due_at=now)
+    )
+
+
+def send_warning(user: User, event: Event, address: str, *, to: str = "") -> None:
+    def write() -> list[str]:
+        facts = [
+            _("Account: %(name)s", name=user.username),
+            _("Time: %(time)s", time=clock.as_text(clock.now())),
+        ]
+        if address:
+            facts.append(_("From the address: %(address)s", address=address))
+        advice = _("If you did not expect this, change your password and tell your admin at once.")
+        return [_(WARNINGS[event]), "\n".join(facts), f"{advice}\n{settings().base_url}/profile"]
+
+    send(user, event, write, to=to)

@@ -1,0 +1,64 @@
+"""Who may administer what. The operator at the server's command line may do everything."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from ..accounts import users
+from ..accounts.visits import Visit, acting, require_unlocked
+from ..notices.audit import COMMAND_LINE, Actor
+from ..primitives.i18n import _
+from ..primitives.refusals import Forbidden, NotFound
+from ..store.database import transaction
+from ..store.models import Role, User
+
+# One admin change at a time keeps names unique and the last system admin in place.
+LOCK = "administration"
+
+
+@dataclass(frozen=True)
+class Operator:
+    actor: Actor = COMMAND_LINE
+
+
+Authority = Visit | Operator
+
+
+def require_role(by: Authority, role: Role) -> None:
+    if isinstance(by, Operator) or by.user.is_sysadmin:
+        return
+    if role is Role.SYSADMIN:
+        raise Forbidden(_("Only a system admin can do this."))
+    if not by.user.is_admin:
+        raise Forbidden(_("Only an admin can do this."))
+
+
+def require_ready(by: Authority, role: Role = Role.ADMIN) -> None:
+    """The checks of `administering`, for before slow work or a long form."""
+    require_role(by, role)
+    if isinstance(by, Visit):
+        require_unlocked(by)
+
+
+@contextmanager
+def administering(by: Authority, role: Role = Role.ADMIN, *locks: str) -> Iterator[None]:
+    """A transaction for someone who has this role and unlocked settings."""
+    locks = (LOCK, *locks)
+    with acting(by, *locks, needs_unlock=False) if isinstance(by, Visit) else transaction(*locks):
+        require_ready(by, role)
+        yield
+
+
+@contextmanager
+def managing(by: Authority, user_id: int) -> Iterator[User]:
+    """The same, for a change to one user. Only a system admin can touch a system admin."""
+    with administering(by, Role.ADMIN, users.lock_of(user_id)):
+        user = users.reload(user_id)
+        if user is None:
+            raise NotFound(_("There is no such user."))
+        require_role(by, role_to_manage(user.role))
+        yield user
+
+
+def role_to_manage(role: str) -> Role:
+    return Role.SYSADMIN if role == Role.SYSADMIN else Role.ADMIN

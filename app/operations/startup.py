@@ -1,0 +1,66 @@
+"""What a server does as it starts. Commands skip this: they do not know the server's -D flags."""
+
+from sqlalchemy import delete
+
+from ..accounts import fields, passwords, sessions, users
+from ..notices.audit import SERVER, announce
+from ..notices.events import Event
+from ..settings import settings
+from ..store.database import db, transaction
+from ..store.models import Role, Session, User
+from ..twostep import enforcement
+from .authority import LOCK
+
+
+def apply_settings() -> None:
+    """Safe when several workers do it at once."""
+    _provide_recovery_admin()
+    with transaction():
+        if not settings().legacy_login:
+            db.session.execute(delete(Session).where(Session.legacy))
+        enforcement.look_for_mail()
+
+
+def risky_modes() -> list[str]:
+    """Warnings for the operator."""
+    site, warnings = settings(), []
+    if site.legacy_login:
+        warnings.append(
+            "LEGACY_LOGIN is on: the login page asks for no second step. This lowers security."
+        )
+    if site.recovery_password is not None:
+        reach = "can log in" if site.legacy_login else "exists, but needs LEGACY_LOGIN to log in"
+        warnings.append(
+            f"RECOVERY_PASSWORD is set: the system admin {fields.RECOVERY_ADMIN} {reach}. "
+            "Remove the setting when you are done."
+        )
+    return warnings
+
+
+def _provide_recovery_admin() -> None:
+    password, user = settings().recovery_password, users.find(fields.RECOVERY_ADMIN)
+    if password is None:
+        if user is not None:
+            _remove_recovery_admin()
+        return
+    verdict = passwords.check(password, user.password_hash if user else None)
+    if verdict.right:
+        return
+    password_hash = passwords.hash_of(password)
+    with transaction(LOCK):
+        user = users.find(fields.RECOVERY_ADMIN)
+        if user is None:
+            user = User(**users.new_row(fields.RECOVERY_ADMIN), role=Role.SYSADMIN, temporary=True)
+            db.session.add(user)
+            db.session.flush()
+            announce(Event.USER_CREATED, SERVER, user, "RECOVERY_PASSWORD")
+        if user.password_hash == verdict.against:  # Else another worker came first.
+            user.password_hash = password_hash
+            sessions.end_all(user)
+
+
+def _remove_recovery_admin() -> None:
+    with transaction(LOCK):
+        if user := users.find(fields.RECOVERY_ADMIN):
+            announce(Event.USER_DELETED, SERVER, user, "RECOVERY_PASSWORD")
+            db.session.delete(user)

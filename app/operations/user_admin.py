@@ -1,0 +1,165 @@
+"""Adding, changing and removing users."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import select
+
+from ..accounts import fields, groups, passwords, sessions, throttle, users
+from ..notices.audit import Actor, announce
+from ..notices.events import Event
+from ..primitives.i18n import _
+from ..primitives.refusals import Invalid, NotFound
+from ..store import site_values
+from ..store.database import db
+from ..store.models import Role, User
+from ..twostep import backoff, enforcement
+from .authority import (
+    Authority,
+    administering,
+    managing,
+    require_ready,
+    require_role,
+    role_to_manage,
+)
+
+# The site value behind the link that creates the first system admin.
+FIRST_ADMIN_LINK = "first_admin_link"
+
+
+@dataclass(frozen=True)
+class Details:
+    """An account's fields, as they were typed."""
+
+    name: str = ""
+    email: str = ""
+    role: str = Role.USER
+    groups: Sequence[str] = ()
+
+
+def named(username: str) -> User:
+    user = users.find(username)
+    if user is None:
+        raise NotFound(_("There is no such user."))
+    return user
+
+
+def add(by: Authority, username: str, details: Details, password: str | None) -> User:
+    """Without a password the user cannot log in until they have chosen one."""
+    require_ready(by)
+    username = fields.username(username)
+    password_hash = None if password is None else passwords.hash_new(password, username)
+    with administering(by):
+        require_role(by, role_to_manage(fields.role(details.role)))
+        return create(by.actor, username, details, password_hash)
+
+
+def create(by: Actor, username: str, details: Details, password_hash: str | None) -> User:
+    """The row itself, for callers that have settled who may add it."""
+    if users.find(username):
+        raise Invalid(_("That user name is taken."), field="username")
+    user = User(
+        **users.new_row(username, fields.display_name(details.name), fields.email(details.email)),
+        role=fields.role(details.role),
+        groups=groups.named(groups.parse(details.groups)),
+        password_hash=password_hash,
+    )
+    db.session.add(user)
+    db.session.flush()
+    announce(Event.USER_CREATED, by, user, f"role={user.role} groups={groups.listed(user.groups)}")
+    after_users_were_added()
+    return user
+
+
+def after_users_were_added() -> None:
+    site_values.remove(FIRST_ADMIN_LINK)
+    enforcement.look_for_mail()
+
+
+def edit(by: Authority, user_id: int, details: Details) -> None:
+    with managing(by, user_id) as user:
+        users.refuse_temporary(user)
+        role = fields.role(details.role)
+        require_role(by, role_to_manage(role))
+        if role is not Role.SYSADMIN:
+            _refuse_last_sysadmin(user)
+        before = _summary(user)
+        users.set_name(user, fields.display_name(details.name))
+        users.set_email(user, fields.email(details.email), by.actor)
+        user.role = role
+        user.groups = groups.named(groups.parse(details.groups))
+        after = _summary(user)
+        changes = [
+            f"{key}: {before[key]} → {after[key]}" for key in after if before[key] != after[key]
+        ]
+        if changes:
+            sessions.end_pending(user)
+            announce(Event.USER_CHANGED, by.actor, user, "; ".join(changes))
+        enforcement.look_for_mail()
+
+
+def set_password(by: Authority, user: User, password: str) -> None:
+    require_ready(by)
+    user_id, password_hash = user.id, passwords.hash_new(password, user.username)
+    with managing(by, user_id) as user:
+        users.set_password(user, password_hash, by.actor)
+        throttle.clear(user)
+
+
+def activate(by: Authority, user_id: int) -> None:
+    with managing(by, user_id) as user:
+        if not user.active:
+            user.active = True
+            announce(Event.USER_ACTIVATED, by.actor, user)
+            enforcement.look_for_mail()
+
+
+def deactivate(by: Authority, user_id: int) -> None:
+    with managing(by, user_id) as user:
+        users.refuse_temporary(user)
+        _refuse_last_sysadmin(user)
+        if user.active:
+            user.active = False
+            users.cancel_links(user)
+            sessions.end_all(user)
+            announce(Event.USER_DEACTIVATED, by.actor, user)
+
+
+def delete(by: Authority, user_id: int) -> None:
+    with managing(by, user_id) as user:
+        users.refuse_temporary(user)
+        _refuse_last_sysadmin(user)
+        announce(Event.USER_DELETED, by.actor, user)
+        db.session.delete(user)
+
+
+def unblock(by: Authority, user_id: int) -> None:
+    """Clear the back-off and the password step's counts for this name."""
+    with managing(by, user_id) as user:
+        backoff.reset(user)
+        throttle.clear(user)
+        announce(Event.UNBLOCKED, by.actor, user)
+
+
+def end_sessions(by: Authority, user_id: int) -> None:
+    with managing(by, user_id) as user:
+        sessions.end_all(user)
+        announce(Event.SESSIONS_ENDED, by.actor, user)
+
+
+def _summary(user: User) -> dict[str, str]:
+    return {
+        "name": user.name or "-",
+        "role": user.role,
+        "groups": groups.listed(user.groups) or "-",
+    }
+
+
+def _refuse_last_sysadmin(user: User) -> None:
+    if not (user.is_sysadmin and user.active):
+        return
+    # One who has not yet accepted an invitation is no one to rely on.
+    able = User.active & ~User.temporary & User.password_hash.is_not(None)
+    others = select(User.id).where(User.role == Role.SYSADMIN, able, User.id != user.id)
+    if db.session.scalar(others.limit(1)) is None:
+        raise Invalid(_("The last active system admin cannot be removed, demoted or deactivated."))

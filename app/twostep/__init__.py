@@ -1,0 +1,1 @@
+"""The second step: login, unlock, enrollment, the recovery key, back-off and enforcement."""

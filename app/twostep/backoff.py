@@ -1,0 +1,29 @@
+"""One count of failures for each user, whichever page or route they came through."""
+
+from ..notices.audit import Actor, announce
+from ..notices.events import Event
+from ..primitives import clock, curve
+from ..primitives.refusals import Blocked
+from ..settings import settings
+from ..store.models import User
+
+WARN_AT = 5
+
+
+def refuse_while_blocked(user: User) -> None:
+    if (wait := user.blocked_until - clock.now()) > 0:
+        raise Blocked(wait)
+
+
+def count_failure(user: User, event: Event, by: Actor, detail: str = "") -> None:
+    user.failures += 1
+    announce(event, by, user, detail)
+    if seconds := curve.block_seconds(user.failures, settings().tolerated_failures):
+        user.blocked_until = clock.now() + seconds
+        announce(Event.BLOCKED, by, user, f"{seconds} s")
+    if user.failures == WARN_AT:
+        announce(Event.REPEATED_FAILURES, by, user)
+
+
+def reset(user: User) -> None:
+    user.failures, user.blocked_until = 0, 0

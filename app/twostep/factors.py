@@ -1,0 +1,117 @@
+"""Proves a factor. Login, unlock and an admin's unenroll all come through `prove`."""
+
+import logging
+from dataclasses import dataclass, field
+
+from ..accounts.passwords import Verdict
+from ..notices.audit import Actor, announce
+from ..notices.events import Event
+from ..primitives import clock, totp, typed
+from ..primitives.i18n import _
+from ..primitives.refusals import Invalid, WrongFactor
+from ..store.keyring import Unreadable, keyring
+from ..store.models import Enrollment, User
+from . import backoff, recovery_key
+
+LONGEST_TYPED = 200
+
+log = logging.getLogger("nidan")
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class RecoveryKey:
+    text: str = field(repr=False)
+
+
+# A password comes as its verdict, because it is hashed before the transaction begins.
+Proof = Code | RecoveryKey | Verdict
+
+
+def method_of(proof: Proof) -> str:
+    """The proof's name in the audit log."""
+    return {Code: "code", RecoveryKey: "recovery_key", Verdict: "password"}[type(proof)]
+
+
+def prove(user: User, proof: Proof, by: Actor) -> None:
+    """Check the proof under back-off, and spend it. Runs under the user's lock.
+
+    A recovery key is spent when the caller issues the next one, in the same transaction.
+    """
+    backoff.refuse_while_blocked(user)
+    match proof:
+        case Code():
+            _prove_code(user, clean_code(proof.text), by)
+        case RecoveryKey():
+            _prove_recovery_key(user, proof.text, by)
+        case Verdict():
+            _prove_password(user, proof, by)
+    backoff.reset(user)
+
+
+def clean_code(text: str) -> str:
+    """What is no code at all is no guess either, and does not count as a failure."""
+    code = typed.compact(text) if len(text) <= LONGEST_TYPED else ""
+    if not totp.is_code(code):
+        raise WrongFactor(_("Enter the 6-digit code from your authenticator app."), field="code")
+    return code
+
+
+def wrong_code() -> WrongFactor:
+    return WrongFactor(_("That code is incorrect. Check your app and try again."), field="code")
+
+
+def _prove_code(user: User, code: str, by: Actor) -> None:
+    enrollment = recovery_key.enrollment_of(user)
+    secret, now = _secret_of(enrollment), clock.now()
+    step = totp.matching_step(secret, code, now)
+    if step is None:
+        # The hint would tell a guesser that they came close, so only the audit log has it.
+        drift = totp.drift_minutes(secret, code, now)
+        backoff.count_failure(
+            user, Event.WRONG_CODE, by, f"clock off by {drift} min" if drift else ""
+        )
+        raise wrong_code()
+    if step <= enrollment.last_step:
+        announce(Event.CODE_REPEATED, by, user)
+        message = _("That code has already been used. Wait for the next code, then enter it.")
+        raise WrongFactor(message, field="code")
+    enrollment.last_step = step
+
+
+def _secret_of(enrollment: Enrollment) -> str:
+    try:
+        if enrollment.secret is not None:
+            return keyring().unseal(Enrollment.secret, enrollment.user_id, enrollment.secret)
+    except Unreadable as fault:
+        log.error("%s", fault)
+    raise WrongFactor(
+        _("Codes from your app cannot be checked. Use your recovery key, then set it up again."),
+        field="code",
+    )
+
+
+def _prove_recovery_key(user: User, text: str, by: Actor) -> None:
+    enrollment = recovery_key.enrollment_of(user)
+    if len(text) > LONGEST_TYPED or not typed.compact(text):
+        raise WrongFactor(_("Enter your recovery key."), field="recovery_key")
+    if not recovery_key.matches(enrollment, text):
+        backoff.count_failure(user, Event.WRONG_RECOVERY_KEY, by)
+        message = _("That recovery key is incorrect. Each key works once, so use your newest one.")
+        raise WrongFactor(message, field="recovery_key")
+
+
+def refuse_password_if_enrolled(user: User) -> None:
+    if user.enrollment is not None:
+        raise Invalid(_("Unlock with a code from your authenticator app, or your recovery key."))
+
+
+def _prove_password(user: User, verdict: Verdict, by: Actor) -> None:
+    refuse_password_if_enrolled(user)
+    if not verdict.right:
+        backoff.count_failure(user, Event.WRONG_PASSWORD, by, "unlock")
+        raise WrongFactor(_("That password is incorrect."), field="password")

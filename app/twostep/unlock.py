@@ -1,0 +1,56 @@
+"""The step-up that every change of settings needs. An unlock belongs to one session."""
+
+from ..accounts import passwords
+from ..accounts.visits import Visit, acting
+from ..notices.audit import Actor, announce
+from ..notices.events import Event
+from ..primitives import clock
+from ..primitives.i18n import _
+from ..primitives.refusals import WrongFactor
+from ..settings import settings
+from ..store.models import Session, User
+from . import backoff, factors, recovery_key
+
+
+def unlock(visit: Visit, proof: factors.Proof, *, skip_if_unlocked: bool = False) -> str | None:
+    """Returns the new recovery key, if the old one was the proof."""
+    session = visit.session
+    with acting(visit, needs_unlock=False) as user:
+        if skip_if_unlocked and visit.seconds_unlocked:
+            return None
+        factors.prove(user, proof, visit.actor)
+        announce(Event.UNLOCKED, visit.actor, user, factors.method_of(proof))
+        if isinstance(proof, factors.RecoveryKey):
+            return recover(user, session, visit.actor)
+        _open(session)
+    return None
+
+
+def password_proof(visit: Visit, password: str) -> factors.Proof:
+    """Hash the password, unless the attempt would be refused whatever it is."""
+    user = visit.session.user
+    backoff.refuse_while_blocked(user)
+    factors.refuse_password_if_enrolled(user)
+    if not password or len(password) > passwords.LONGEST:
+        raise WrongFactor(_("Enter your password."), field="password")
+    return passwords.check(password, user.password_hash)
+
+
+def recover(user: User, session: Session, by: Actor) -> str:
+    """What follows a proven recovery key: unlocked settings, and the next key."""
+    _open(session)
+    session.recovered = True
+    announce(Event.RECOVERY_KEY_USED, by, user)
+    return recovery_key.issue(user, session)
+
+
+def lock(visit: Visit) -> None:
+    with acting(visit, needs_unlock=False) as user:
+        if visit.seconds_unlocked:
+            announce(Event.LOCKED, visit.actor, user)
+        visit.session.unlocked_until = 0
+        visit.session.setup_secret = None
+
+
+def _open(session: Session) -> None:
+    session.unlocked_until = clock.now() + settings().unlock_minutes * clock.MINUTE
