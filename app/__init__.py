@@ -1,0 +1,52 @@
+"""Nidan: self-hosted two-step login."""
+
+import logging
+
+from flask import Flask
+
+from . import web
+from .http import cookies, mounting, protection
+from .operations import first_admin, startup
+from .primitives.resources import RESOURCES
+from .settings import Settings
+from .settings.loading import load_settings
+from .store import database, home
+from .store.keyring import Keyring, keyring
+
+log = logging.getLogger("nidan")
+
+
+def create_app(settings: Settings | None = None, *, worker: bool = False) -> Flask:
+    """The application that a server runs. A `worker` leaves the start-up messages to its parent."""
+    app = create_core(settings or load_settings())
+    site: Settings = app.extensions["settings"]
+    with app.app_context():
+        home.open_home()
+        with home.faults_named():
+            startup.apply_settings()
+            if not worker:
+                _greet()
+        cookies.install(app, site, keyring())
+    protection.install(app)
+    web.install(app, site)
+    app.wsgi_app = mounting.under(site.base_path, app.wsgi_app)  # type: ignore[method-assign,assignment]
+    return app
+
+
+def create_core(settings: Settings) -> Flask:
+    """Settings, database and keyring alone, with nothing opened yet. Commands build on this."""
+    logging.basicConfig(format="%(asctime)s %(name)s %(levelname)s %(message)s")
+    log.setLevel(logging.INFO)
+    app = Flask("nidan", root_path=str(RESOURCES), instance_path=str(settings.home))
+    app.extensions.update(settings=settings, keyring=Keyring(settings.keys_folder))
+    database.connect(app, settings)
+    return app
+
+
+def _greet() -> None:
+    for warning in startup.risky_modes():
+        log.warning(warning)
+    if link := first_admin.link():
+        print(
+            f"Open this one-time link to create the first system admin:\n\n  {link}\n", flush=True
+        )

@@ -1,0 +1,28 @@
+"""The `nidan` command."""
+
+from typing import Any
+
+import click
+
+from ..primitives.refusals import Fault, Refusal
+from . import serve, users
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Refusal as refusal:
+            about = f"{refusal.field}: " if refusal.field else ""
+            raise click.ClickException(about + refusal.message) from None
+        except Fault as fault:
+            raise click.ClickException(str(fault)) from None
+
+
+@click.group(cls=_Commands, commands=[serve.serve, users.user])
+def nidan() -> None:
+    """Self-hosted two-step login. NIDAN_HOME names the folder that holds its data."""
+
+
+def main() -> None:
+    nidan(prog_name="nidan")

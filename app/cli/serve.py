@@ -1,0 +1,82 @@
+"""`nidan serve`: the production server."""
+
+import multiprocessing
+import os
+import socket
+from functools import partial
+
+import click
+from flask import Flask
+
+from .. import create_app
+from ..primitives.refusals import Fault
+from ..settings import Settings
+from ..settings.loading import DEFAULT_PORT, load_settings
+from ..store.database import db
+
+# More than may wait for a password hash, so that a flood of logins leaves threads for the rest.
+THREADS = 64
+CONNECTIONS = 1024
+SHUTDOWN_SECONDS = 30
+
+
+@click.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--port", default=DEFAULT_PORT, show_default=True, type=click.IntRange(1, 65535))
+@click.option(
+    "--workers",
+    default=min(os.cpu_count() or 1, 4),
+    type=click.IntRange(1, 256),
+    help="Worker processes.  [default: one per core, up to 4]",
+)
+@click.option("-D", "properties", multiple=True, metavar="NAME=VALUE", help="Override a setting.")
+def serve(host: str, port: int, workers: int, properties: tuple[str, ...]) -> None:
+    """Run the server."""
+    from granian import Granian
+    from granian.constants import Interfaces
+    from granian.log import LogLevels
+
+    settings = load_settings(dict(map(_property, properties)), port=port)
+    address = _free_address(host, port)
+    # Once here, so that a fault ends the command with its message before any worker starts.
+    with create_app(settings).app_context():
+        db.engine.dispose()
+    click.echo(f"{settings.site_name} is starting at {settings.base_url} (home: {settings.home})")
+
+    # A forked worker would inherit this process's threads and its Alembic.
+    multiprocessing.set_start_method("spawn", force=True)
+    Granian(
+        "nidan",
+        address=address,
+        port=port,
+        interface=Interfaces.WSGI,
+        websockets=False,
+        workers=workers,
+        blocking_threads=THREADS,
+        backpressure=CONNECTIONS,
+        respawn_failed_workers=True,
+        workers_kill_timeout=SHUTDOWN_SECONDS,
+        log_level=LogLevels.error,
+        log_dictconfig={"loggers": {"_granian": {"handlers": [], "propagate": True}}},
+    ).serve(target_loader=partial(_worker_app, settings), wrap_loader=False)
+
+
+def _worker_app(settings: Settings) -> Flask:
+    return create_app(settings, worker=True)
+
+
+def _property(text: str) -> tuple[str, str]:
+    """As in Java, a name alone switches the setting on."""
+    name, equals, value = text.partition("=")
+    return name.strip(), value if equals else "true"
+
+
+def _free_address(host: str, port: int) -> str:
+    """Granian shares a port that another Granian holds, and would split the requests with it."""
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        socket.create_server(address[:2], family=family).close()
+    except (OSError, UnicodeError) as error:
+        raise Fault(f"Cannot listen on {host}, port {port}: {error}") from None
+    return str(address[0])

@@ -1,0 +1,145 @@
+"""`nidan user ...`"""
+
+import json
+import sys
+
+import click
+
+from ..operations import directory, rescue, user_admin
+from ..primitives.refusals import Invalid
+from ..store.models import Role, User
+from .context import OPERATOR, open_home
+
+username_argument = click.argument("username", metavar="NAME")
+password_option = click.option(
+    "--password-stdin", is_flag=True, help="Read the password from standard input."
+)
+
+
+@click.group()
+def user() -> None:
+    """Manage users."""
+
+
+@user.command()
+@username_argument
+@click.option("--email", default="")
+@click.option("--name", default="", help="The display name.")
+@click.option("--role", default="user", type=click.Choice([r.value for r in Role], False))
+@click.option("--group", "groups", multiple=True, help="May be repeated.")
+@password_option
+@open_home()
+def add(
+    username: str, email: str, name: str, role: str, groups: tuple[str, ...], password_stdin: bool
+) -> None:
+    """Add a user."""
+    details = user_admin.Details(name, email, role, groups)
+    added = user_admin.add(OPERATOR, username, details, _password(password_stdin))
+    click.echo(f"Added {added.username}.")
+
+
+@user.command("list")
+@click.option("--json", "as_json", is_flag=True, help="Print a JSON list.")
+@open_home()
+def list_users(as_json: bool) -> None:
+    """List all users."""
+    records = map(_record, directory.every_user())
+    if as_json:
+        click.echo("[", nl=False)
+        for index, record in enumerate(records):
+            click.echo(f"{',' if index else ''}\n  {json.dumps(record)}", nl=False)
+        click.echo("\n]")
+        return
+    row = "{username:<20} {role:<9} {active!s:<7} {enrolled!s:<9} {email:<28} {groups}"
+    titles = ("username", "role", "active", "enrolled", "email", "groups")
+    click.echo(row.format(**{title: title.upper() for title in titles}))
+    for record in records:
+        click.echo(row.format(**{key: _cell(value) for key, value in record.items()}).rstrip())
+
+
+@user.command()
+@username_argument
+@password_option
+@open_home()
+def passwd(username: str, password_stdin: bool) -> None:
+    """Set a user's password, and end their sessions."""
+    user_admin.set_password(OPERATOR, user_admin.named(username), _password(password_stdin))
+    click.echo("The password is changed.")
+
+
+@user.command()
+@username_argument
+@open_home()
+def unenroll(username: str) -> None:
+    """Remove a user's authenticator app, recovery key and passkeys."""
+    rescue.unenroll_at_server(OPERATOR, user_admin.named(username).id)
+    click.echo("Two-step verification is removed.")
+
+
+@user.command()
+@username_argument
+@open_home()
+def unblock(username: str) -> None:
+    """Clear a user's back-off."""
+    user_admin.unblock(OPERATOR, user_admin.named(username).id)
+    click.echo("The back-off is cleared.")
+
+
+@user.command()
+@username_argument
+@open_home()
+def activate(username: str) -> None:
+    """Let a deactivated user log in again."""
+    user_admin.activate(OPERATOR, user_admin.named(username).id)
+    click.echo("The account is active.")
+
+
+@user.command()
+@username_argument
+@open_home()
+def deactivate(username: str) -> None:
+    """Shut a user out, and keep their account."""
+    user_admin.deactivate(OPERATOR, user_admin.named(username).id)
+    click.echo("The account is deactivated.")
+
+
+@user.command()
+@username_argument
+@click.option("--yes", is_flag=True, help="Confirm: this cannot be undone.")
+@open_home()
+def delete(username: str, yes: bool) -> None:
+    """Delete a user for good."""
+    doomed = user_admin.named(username)
+    if not yes:
+        raise Invalid(f"This deletes {doomed.username} for good. Add --yes to go ahead.")
+    user_admin.delete(OPERATOR, doomed.id)
+    click.echo("The account is deleted.")
+
+
+def _password(from_stdin: bool) -> str:
+    if not from_stdin:
+        if not sys.stdin.isatty():
+            raise Invalid("There is no terminal to ask for the password. Use --password-stdin.")
+        return str(click.prompt("Password", hide_input=True, confirmation_prompt=True))
+    try:
+        return sys.stdin.buffer.readline(8192).decode("utf-8-sig").rstrip("\r\n")
+    except UnicodeDecodeError:
+        raise Invalid("The password on standard input is not UTF-8.") from None
+
+
+def _record(account: User) -> dict[str, object]:
+    return {
+        "username": account.username,
+        "name": account.name,
+        "email": account.email,
+        "role": account.role,
+        "groups": [group.name for group in account.groups],
+        "active": account.active,
+        "enrolled": account.enrollment is not None,
+    }
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return ", ".join(value) if isinstance(value, list) else str(value)

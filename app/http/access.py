@@ -1,0 +1,17 @@
+"""Routes are closed to strangers unless they are marked."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from flask import current_app, request
+
+View = TypeVar("View", bound=Callable[..., object])
+
+
+def public(view: View) -> View:
+    view.is_public = True  # type: ignore[attr-defined]
+    return view
+
+
+def route_is_public() -> bool:
+    return getattr(current_app.view_functions[str(request.endpoint)], "is_public", False)

@@ -1,0 +1,57 @@
+"""Who is at the other end. X-Forwarded-* is believed only from TRUSTED_PROXIES."""
+
+from functools import lru_cache
+from ipaddress import IPv4Address, IPv6Address, ip_address
+from wsgiref.types import WSGIEnvironment
+
+from flask import request
+
+from ..accounts.clients import Client
+from ..primitives.i18n import LANGUAGES
+from ..settings import Settings, settings
+
+LONGEST_AGENT = 300
+
+
+def current_client() -> Client:
+    agent = request.headers.get("User-Agent", "")[:LONGEST_AGENT]
+    return Client(
+        address=address_of(request.environ, settings()),
+        agent=agent if agent.isprintable() else "",
+        language=browser_language(),
+    )
+
+
+def browser_language() -> str | None:
+    for tag, quality in request.accept_languages:
+        if quality and (code := tag[:2].lower()) in LANGUAGES:
+            return code
+    return None
+
+
+def address_of(environ: WSGIEnvironment, site: Settings) -> str:
+    """The nearest hop that is not one of our proxies. A client can forge all that precede it."""
+    address = _parsed(environ.get("REMOTE_ADDR", ""))
+    forwarded = environ.get("HTTP_X_FORWARDED_FOR", "").split(",")
+    while _is_proxy(address, site) and forwarded and (hop := _parsed(forwarded.pop()[-60:])):
+        address = hop
+    return str(address or "")
+
+
+def _is_proxy(address: IPv4Address | IPv6Address | None, site: Settings) -> bool:
+    return address is not None and any(address in network for network in site.trusted_proxies)
+
+
+@lru_cache(maxsize=1024)
+def _parsed(text: str) -> IPv4Address | IPv6Address | None:
+    text = text.strip()
+    # Some proxies add the client's port.
+    if text.startswith("["):
+        text = text[1:].partition("]")[0]
+    elif text.count(":") == 1:
+        text = text.partition(":")[0]
+    try:
+        address = ip_address(text.partition("%")[0])
+    except ValueError:
+        return None
+    return (address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address

@@ -1,0 +1,98 @@
+"""The browser's side of a login: Flask's cookie carries tokens, and nothing that decides."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from flask import Flask, current_app, request, session
+from flask_login import LoginManager, current_user, login_user, logout_user
+from werkzeug import Response
+
+from ..accounts import profile, sessions
+from ..accounts.visits import Visit
+from ..settings import Settings
+from ..store.keyring import Keyring
+from ..store.models import Session
+from ..twostep.login import LoggedIn
+from .clients import current_client
+
+
+@dataclass(frozen=True)
+class _Login:
+    """Flask-Login's "user" is a session row, so that ending the row ends the login."""
+
+    token: str
+    row: Session
+    is_authenticated = is_active = True
+    is_anonymous = False
+
+    def get_id(self) -> str:
+        return self.token
+
+
+def install(app: Flask, site: Settings, keyring: Keyring) -> None:
+    # Cookies ignore ports, so two installations on one host need different names.
+    name = f"nidan_{keyring.derive('cookie name')[:8]}"
+    # With these prefixes a browser lets no sibling host, and no plain HTTP page, set the cookie.
+    prefix = ("__Secure-" if site.base_path else "__Host-") if site.https else ""
+    app.config.update(
+        SECRET_KEY=keyring.derive("cookie signature"),
+        SESSION_COOKIE_NAME=prefix + name,
+        SESSION_COOKIE_PATH=site.base_path or "/",
+        SESSION_COOKIE_SECURE=site.https,
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_REFRESH_EACH_REQUEST=False,
+        PERMANENT_SESSION_LIFETIME=max(
+            timedelta(days=site.remember_days), timedelta(hours=site.session_hours)
+        ),
+        # Never set, but Flask-Login would read and delete another app's cookie of its default name.
+        REMEMBER_COOKIE_NAME=f"{name}_unused",
+    )
+    manager = LoginManager(app, add_context_processor=False)
+    manager.session_protection = None
+    manager.user_loader(_load)
+
+
+def _load(token: str) -> _Login | None:
+    row = sessions.resume(token)
+    return _Login(token, row) if row else None
+
+
+def read(purpose: str) -> str:
+    """One of the cookies that outlast a login."""
+    return request.cookies.get(f"{current_app.config['SESSION_COOKIE_NAME']}_{purpose}", "")
+
+
+def write(response: Response, purpose: str, value: str, seconds: int) -> None:
+    """An empty value deletes the cookie."""
+    config = current_app.config
+    response.set_cookie(
+        f"{config['SESSION_COOKIE_NAME']}_{purpose}",
+        value,
+        max_age=seconds if value else 0,
+        path=config["SESSION_COOKIE_PATH"],
+        secure=config["SESSION_COOKIE_SECURE"],
+        httponly=True,
+        samesite="Lax",
+    )
+
+
+def current_visit() -> Visit | None:
+    if not current_user.is_authenticated:
+        return None
+    return Visit(current_user.row.user, current_client(), current_user.row)
+
+
+def log_in(login: LoggedIn) -> None:
+    if current_user.get_id() != login.token:
+        log_out()
+    login_user(_Login(login.token, login.session))
+    session.permanent = login.session.remember
+
+
+def log_out() -> None:
+    """End this browser's session, if it has one. Forms in other tabs keep working."""
+    if visit := current_visit():
+        profile.log_out(visit)
+    if "_user_id" in session:
+        logout_user()
+        session.permanent = False

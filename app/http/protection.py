@@ -1,0 +1,61 @@
+"""Limits and headers for every request and response."""
+
+from flask import Flask, Response, request
+from werkzeug.routing import IntegerConverter
+
+from ..primitives import typed
+from ..settings import settings
+
+LARGEST_BODY = 64 * 1024
+
+_HEADERS = {
+    # No form-action: browsers apply it to the redirects after a form, which lead on to other apps.
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
+        "connect-src 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+
+
+class _RowId(IntegerConverter):
+    """`<id:...>` in a route: a number that a database can hold."""
+
+    regex = "[0-9]{1,18}"
+
+
+def install(app: Flask) -> None:
+    app.url_map.converters["id"] = _RowId
+    app.config.update(MAX_CONTENT_LENGTH=LARGEST_BODY)
+    app.after_request(_add_headers)
+
+
+def _add_headers(response: Response) -> Response:
+    response.headers.extend(_HEADERS)
+    if request.endpoint != "static" or response.status_code >= 400:
+        response.headers["Cache-Control"] = "no-store"
+    if settings().https:
+        response.headers["Strict-Transport-Security"] = "max-age=31536000"
+    return response
+
+
+def is_cross_origin_change() -> bool:
+    """Whether a browser sent this change from another origin. A sibling host is another origin."""
+    if request.method in ("GET", "HEAD", "OPTIONS"):
+        return False
+    site = request.headers.get("Sec-Fetch-Site")
+    if site is not None and site not in ("same-origin", "none"):
+        return True
+    origin = request.headers.get("Origin")
+    if origin is None or origin == settings().origin:
+        return False
+    # Without TLS, people also reach Nidan by names that BASE_URL does not have.
+    return settings().https or origin.partition("://")[2] != request.host
+
+
+def has_unusable_text() -> bool:
+    values = "".join(text for texts in request.values.listvalues() for text in texts)
+    return not typed.is_storable(request.path + values)

@@ -1,0 +1,35 @@
+"""The pages."""
+
+from flask import Blueprint, Flask
+
+from ..settings import Settings
+from . import (
+    enforced_enrollment,
+    errors,
+    first_admin,
+    guard,
+    language,
+    legacy_login,
+    logout,
+    new_recovery_key,
+    password_step,
+    profile,
+    recovery_step,
+    templating,
+    totp_step,
+    two_step_settings,
+    unlock,
+)
+
+_TWO_STEP_LOGIN = (password_step, totp_step, recovery_step, enforced_enrollment)
+_ALWAYS = (first_admin, language, logout, new_recovery_key, profile, two_step_settings, unlock)
+
+
+def install(app: Flask, site: Settings) -> None:
+    pages = Blueprint("web", __name__)
+    for module in (*((legacy_login,) if site.legacy_login else _TWO_STEP_LOGIN), *_ALWAYS):
+        pages.register_blueprint(module.blueprint)
+    guard.install(app, pages)
+    errors.install(app, pages)
+    templating.install(app, site)
+    app.register_blueprint(pages)

@@ -1,0 +1,34 @@
+"""The second step of a user who must enroll first."""
+
+from flask import Blueprint
+from werkzeug import Response
+
+from ..http.access import public
+from ..http.clients import current_client
+from ..twostep import enforcement, login, pending
+from . import landing
+from .pages import GET_POST, field, form_page, go
+
+blueprint = Blueprint("enforced_enrollment", __name__)
+
+
+@blueprint.route("/login/enroll", methods=GET_POST)
+@public
+def form() -> Response:
+    def submit() -> Response:
+        token, code = landing.pending_token(), field("code")
+        return landing.enter(login.finish_setup(token, code, current_client(), repeatable=True))
+
+    half = landing.pending_login()
+    if half.finished:
+        return submit()
+    if not half.setup_secret:
+        return go("web.totp_step.form")
+    setup, demand = pending.setup_of(half), enforcement.demand_on(half.user)
+    return form_page("login/enroll.html", submit, login=half, setup=setup, demand=demand)
+
+
+@blueprint.post("/login/enroll/skip")
+@public
+def skip() -> Response:
+    return landing.enter(login.skip_setup(landing.pending_token(), current_client()))

@@ -1,0 +1,54 @@
+"""What is checked before any page runs."""
+
+from flask import Blueprint, Flask, abort, g
+from flask_wtf import CSRFProtect
+
+from ..http import access, cookies, protection
+from ..primitives import i18n
+from ..primitives.i18n import _
+from ..primitives.refusals import Forbidden, NotLoggedIn
+from ..settings import settings
+from . import language
+
+_csrf = CSRFProtect()
+
+
+def install(app: Flask, pages: Blueprint) -> None:
+    app.config.update(
+        WTF_CSRF_CHECK_DEFAULT=False,
+        # A form may stay open for as long as the cookie lasts.
+        WTF_CSRF_TIME_LIMIT=None,
+        # It compares with the Host header, which proxies change. `_guard` checks the origin.
+        WTF_CSRF_SSL_STRICT=False,
+    )
+    _csrf.init_app(app)
+    pages.before_request(_guard)
+    app.teardown_request(_forget_language)
+
+
+def identify() -> None:
+    """Find out who is asking, and in which language."""
+    language.speak_to(None)
+    g.visit = cookies.current_visit()
+    if g.visit:
+        language.speak_to(g.visit.user)
+
+
+def _guard() -> None:
+    identify()
+    if protection.has_unusable_text():
+        abort(400)
+    if protection.is_cross_origin_change():
+        message = _(
+            "That form came from another address, so nothing was changed. Open the site at "
+            "%(url)s and allow its cookies.",
+            url=settings().base_url,
+        )
+        raise Forbidden(message)
+    if g.visit is None and not access.route_is_public():
+        raise NotLoggedIn
+    _csrf.protect()
+
+
+def _forget_language(_error: BaseException | None) -> None:
+    i18n.language.set(i18n.DEFAULT_LANGUAGE)

@@ -1,0 +1,72 @@
+"""Carries a login from step to step, and on to where it was going."""
+
+from collections.abc import Callable
+
+from flask import g, redirect, request, session
+from werkzeug import Response
+
+from ..accounts import destinations
+from ..accounts.clients import Client
+from ..http import cookies
+from ..http.clients import current_client
+from ..primitives.refusals import LoginExpired
+from ..store.models import PendingLogin, Session
+from ..twostep import login, pending
+from .pages import field, form_page, go, ticked, wanted_next
+
+
+def password_page(
+    begin: Callable[[login.Credentials, Client], login.LoggedIn | login.SecondStep],
+) -> Response:
+    def submit() -> Response:
+        given = login.Credentials(
+            field("username"), field("password"), ticked("remember"), wanted_next()
+        )
+        return _after_password(begin(given, current_client()))
+
+    if g.visit and request.method != "POST":
+        return arrive(wanted_next())
+    return form_page("login/password.html", submit)
+
+
+def pending_token() -> str:
+    return str(session.get("login", ""))
+
+
+def pending_login() -> PendingLogin:
+    """A login that has just finished still takes a POST: that may be a double submit."""
+    half = pending.find(pending_token())
+    if half.finished and request.method != "POST":
+        raise LoginExpired(half.destination)
+    return half
+
+
+def cancel_pending() -> None:
+    if token := session.pop("login", None):
+        pending.cancel(token)
+
+
+def _after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
+    """A new password step replaces whatever this browser had before."""
+    cancel_pending()
+    if isinstance(outcome, login.LoggedIn):
+        return enter(outcome)
+    cookies.log_out()
+    session["login"] = outcome.token
+    return go("web.enforced_enrollment.form" if outcome.demand else "web.totp_step.form")
+
+
+def enter(outcome: login.LoggedIn) -> Response:
+    cookies.log_in(outcome)
+    return onward(outcome.session, outcome.destination)
+
+
+def onward(row: Session, destination: str) -> Response:
+    """To the destination, by way of a new recovery key if there is one to save."""
+    if row.unsaved_key:
+        return go("web.new_recovery_key.show", next=destination or None)
+    return arrive(destination)
+
+
+def arrive(destination: str) -> Response:
+    return redirect(destinations.or_profile(destination))

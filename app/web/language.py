@@ -1,0 +1,39 @@
+"""Which language a page speaks, and the switch."""
+
+from flask import Blueprint, g, redirect
+from werkzeug import Response
+
+from ..accounts import destinations, profile
+from ..http import clients, cookies
+from ..http.access import public
+from ..primitives import clock, i18n
+from ..store.models import User
+from .pages import field
+
+blueprint = Blueprint("language", __name__)
+
+
+def speak_to(user: User | None) -> None:
+    """The profile decides, then the switch, then the browser."""
+    chosen = (user and user.language) or cookies.read("language")
+    if chosen not in i18n.LANGUAGES:
+        chosen = clients.browser_language() or i18n.DEFAULT_LANGUAGE
+    i18n.language.set(chosen)
+
+
+@blueprint.post("/language")
+@public
+def switch() -> Response:
+    language = field("language")
+    profile.require_language(language)
+    if g.visit:
+        profile.update(g.visit, g.visit.user.name, language)
+    response = redirect(destinations.or_profile(field("back")))
+    remember(response, language)
+    return response
+
+
+def remember(response: Response, language: str) -> None:
+    """Keep the choice for the login page too. An empty one hands it back to the browser."""
+    cookies.write(response, "language", language, 365 * clock.DAY)
+    i18n.language.set(language or clients.browser_language() or i18n.DEFAULT_LANGUAGE)

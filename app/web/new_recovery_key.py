@@ -1,0 +1,41 @@
+"""Shows a new recovery key until the user confirms having saved it."""
+
+from flask import Blueprint, make_response, render_template
+from werkzeug import Response
+
+from ..primitives.i18n import _
+from ..primitives.refusals import Invalid, NotFound
+from ..twostep import recovery_key
+from . import landing
+from .pages import GET_POST, field, form_page, go, ticked, visit, wanted_next
+
+blueprint = Blueprint("new_recovery_key", __name__)
+
+
+@blueprint.route("/recovery-key", methods=GET_POST)
+def show() -> Response:
+    user = visit().user
+
+    def submit() -> Response:
+        if not ticked("saved"):
+            raise Invalid(_("Save the key first, then tick this box."), field="saved")
+        recovery_key.confirm_saved(visit(), field("edition"))
+        if ticked("change_app") or recovery_key.enrollment_of(user).secret is None:
+            return go("web.two_step_settings.change_app", next=wanted_next() or None)
+        return landing.arrive(wanted_next())
+
+    key = recovery_key.unsaved(visit().session)
+    if key is None:
+        return landing.arrive(wanted_next())
+    return form_page("recovery_key.html", submit, key=key, edition=recovery_key.edition(user))
+
+
+@blueprint.get("/recovery-key/download")
+def download() -> Response:
+    key = recovery_key.unsaved(visit().session)
+    if key is None:
+        raise NotFound(_("A recovery key can be seen only until you confirm that it is saved."))
+    response = make_response(render_template("recovery_key.txt", key=key))
+    response.mimetype = "text/plain"
+    response.headers["Content-Disposition"] = "attachment; filename=recovery-key.txt"
+    return response

@@ -1,0 +1,83 @@
+"""What every view uses to read a form and to answer."""
+
+from collections.abc import Callable
+from typing import cast
+from urllib.parse import quote, urlencode, urlsplit
+
+from flask import flash, g, make_response, redirect, render_template, request, url_for
+from werkzeug import Response
+
+from ..accounts import destinations
+from ..accounts.visits import Visit
+from ..primitives.refusals import Blocked, Invalid, Refusal, TryLater, WrongFactor
+
+GET_POST = ("GET", "POST")
+
+
+def visit() -> Visit:
+    """The logged-in user, on a page that is not public."""
+    return cast(Visit, g.visit)
+
+
+def field(name: str) -> str:
+    return request.form.get(name, "")
+
+
+def ticked(name: str) -> bool:
+    return field(name).lower() not in ("", "0", "false", "off", "no", "n")
+
+
+def wanted_next() -> str:
+    """Where the user asked to go afterwards. Not yet checked."""
+    target = request.values.get("next", "")
+    return target if len(target) <= destinations.LONGEST else ""
+
+
+def page(template: str, **context: object) -> Response:
+    return make_response(render_template(template, **context))
+
+
+def form_page(template: str, submit: Callable[[], Response], **context: object) -> Response:
+    """Show a form. On a POST, submit it; a refusal shows the same form again with the reason."""
+    if request.method != "POST":
+        return page(template, **context)
+    try:
+        return submit()
+    except (Invalid, WrongFactor, TryLater) as refusal:
+        return refused_form(template, refusal, **context)
+
+
+def refused_form(template: str, refusal: Refusal, **context: object) -> Response:
+    g.refusal = refusal
+    response = page(template, **context)
+    if isinstance(refusal, TryLater):
+        response.status_code = 429 if isinstance(refusal, Blocked) else 503
+        response.retry_after = refusal.retry_after
+    return response
+
+
+def go(endpoint: str, **values: str | int | None) -> Response:
+    return redirect(url_for(endpoint, **values))  # type: ignore[arg-type]
+
+
+def done(message: str, endpoint: str, **values: str | int | None) -> Response:
+    flash(message, "success")
+    return go(endpoint, **values)
+
+
+def login_url(destination: str = "") -> str:
+    """Either of two blueprints may serve it."""
+    query = f"?{urlencode({'next': destination})}" if destination else ""
+    return f"{request.script_root}/login{query}"
+
+
+def this_page() -> str:
+    """The page to come back to: this one, or for a bare button, the one that it was on."""
+    if request.url_rule is None or "GET" in (request.url_rule.methods or ()):
+        query = quote(request.query_string, safe="%&=+/:,;@!$'()*?")
+        return request.script_root + quote(request.path) + (f"?{query}" if query else "")
+    try:
+        referrer = urlsplit(request.referrer or "")
+    except ValueError:
+        return destinations.or_profile("")
+    return destinations.or_profile(referrer._replace(scheme="", netloc="").geturl())

@@ -1,0 +1,72 @@
+"""The profile: details, e-mail, password, sessions and activity."""
+
+from flask import Blueprint, flash
+from werkzeug import Response
+
+from ..accounts import profile, sessions
+from ..accounts.visits import require_unlocked
+from ..notices import history
+from ..primitives.i18n import _
+from . import language
+from .pages import GET_POST, done, field, form_page, go, page, visit
+
+blueprint = Blueprint("profile", __name__)
+
+
+@blueprint.get("/")
+def start() -> Response:
+    return go(".show")
+
+
+@blueprint.route("/profile", methods=GET_POST)
+def show() -> Response:
+    def submit() -> Response:
+        profile.update(visit(), field("name"), field("language"))
+        response = go(".show")
+        language.remember(response, field("language"))
+        flash(_("Your profile is saved."), "success")
+        return response
+
+    return form_page("profile/show.html", submit)
+
+
+@blueprint.route("/profile/email", methods=GET_POST)
+def email() -> Response:
+    def submit() -> Response:
+        profile.change_email(visit(), field("email"))
+        return done(_("Your e-mail address is saved."), ".show")
+
+    require_unlocked(visit())
+    return form_page("profile/email.html", submit)
+
+
+@blueprint.route("/profile/password", methods=GET_POST)
+def password() -> Response:
+    def submit() -> Response:
+        profile.change_password(visit(), field("password"))
+        return done(_("Your password is changed, and your other sessions have ended."), ".show")
+
+    require_unlocked(visit())
+    return form_page("profile/password.html", submit)
+
+
+@blueprint.get("/profile/sessions")
+def session_list() -> Response:
+    return page("profile/sessions.html", sessions=sessions.of(visit().user))
+
+
+@blueprint.post("/profile/sessions/<id:session_id>/revoke")
+def revoke_session(session_id: int) -> Response:
+    profile.revoke_session(visit(), session_id)
+    return done(_("That session has ended."), ".session_list")
+
+
+@blueprint.post("/profile/sessions/revoke-others")
+def revoke_other_sessions() -> Response:
+    profile.revoke_other_sessions(visit())
+    return done(_("Your other sessions have ended."), ".session_list")
+
+
+@blueprint.get("/profile/activity")
+def activity() -> Response:
+    return page("profile/activity.html", events=history.recent(visit().user))

@@ -1,0 +1,25 @@
+"""The second step without the mobile device: the recovery key."""
+
+from flask import Blueprint
+from werkzeug import Response
+
+from ..http.access import public
+from ..http.clients import current_client
+from ..twostep import factors, login
+from . import landing
+from .pages import GET_POST, field, form_page, go
+
+blueprint = Blueprint("recovery_step", __name__)
+
+
+@blueprint.route("/login/recovery", methods=GET_POST)
+@public
+def form() -> Response:
+    def submit() -> Response:
+        token, key = landing.pending_token(), factors.RecoveryKey(field("recovery_key"))
+        return landing.enter(login.finish(token, key, current_client(), repeatable=True))
+
+    half = landing.pending_login()
+    if half.setup_secret:
+        return go("web.enforced_enrollment.form")
+    return form_page("login/recovery.html", submit, login=half)

@@ -1,0 +1,90 @@
+"""What templates can use."""
+
+import hashlib
+import re
+from functools import cache
+
+import segno
+from flask import Flask, request
+from markupsafe import Markup
+
+from ..notices.events import Event
+from ..primitives import clock, i18n
+from ..primitives.i18n import N_, _
+from ..primitives.resources import RESOURCES
+from ..settings import Settings
+from . import pages
+
+_ROLES = {"user": N_("User"), "admin": N_("Admin"), "sysadmin": N_("System admin")}
+# The first match wins: Edge claims to be Chrome, and Chrome to be Safari.
+_BROWSERS = {
+    "Edg": "Edge",
+    "OPR": "Opera",
+    "Firefox|FxiOS": "Firefox",
+    "Chrom|CriOS": "Chrome",
+    "Safari": "Safari",
+}
+_SYSTEMS = {
+    "iPhone|iPad": "iOS",
+    "Android": "Android",
+    "Windows": "Windows",
+    "Mac OS": "macOS",
+    "CrOS": "ChromeOS",
+    "Linux": "Linux",
+}
+
+
+def install(app: Flask, site: Settings) -> None:
+    # Static files are addressed by their content, so browsers may keep them.
+    app.config["SEND_FILE_MAX_AGE_DEFAULT"] = 365 * clock.DAY
+    jinja = app.jinja_env
+    jinja.add_extension("jinja2.ext.i18n")
+    jinja.install_gettext_callables(i18n.gettext, i18n.ngettext, newstyle=True)  # type: ignore[attr-defined]
+    jinja.trim_blocks = jinja.lstrip_blocks = True
+    jinja.globals.update(
+        site=site,
+        languages=i18n.LANGUAGES,
+        language=i18n.language.get,
+        asset=_asset,
+        now=clock.now,
+        login_url=pages.login_url,
+        this_page=pages.this_page,
+        wanted_next=pages.wanted_next,
+    )
+    jinja.filters.update(
+        time=_time,
+        duration=i18n.duration,
+        device=_device,
+        qr=_qr,
+        role=lambda role: _(_ROLES[role]),
+        event=lambda value: Event(value).label,
+    )
+
+
+def _asset(name: str) -> str:
+    return f"{request.script_root}/static/{name}?v={_version_of(name)}"
+
+
+@cache
+def _version_of(name: str) -> str:
+    return hashlib.sha256((RESOURCES / "static" / name).read_bytes()).hexdigest()[:8]
+
+
+def _time(moment: float) -> Markup:
+    """In UTC; the script turns it into the browser's own time."""
+    tag = Markup('<time datetime="{}">{}</time>')
+    return tag.format(clock.as_iso(moment), clock.as_text(moment))
+
+
+def _device(agent: str) -> str:
+    names = [
+        next((name for pattern, name in known.items() if re.search(pattern, agent)), "")
+        for known in (_BROWSERS, _SYSTEMS)
+    ]
+    return " · ".join(filter(None, names)) or agent[:40] or _("Unknown device")
+
+
+def _qr(text: str) -> str:
+    # A white ground and the full quiet zone, so that it scans on a dark page too.
+    code = segno.make_qr(text, error="l")
+    return str(code.svg_data_uri(scale=5, border=4, dark="#000", light="#fff", omitsize=True))

@@ -1,0 +1,29 @@
+"""The second step of a login: a code from the authenticator app."""
+
+from flask import Blueprint
+from werkzeug import Response
+
+from ..http.access import public
+from ..http.clients import current_client
+from ..twostep import factors, login
+from . import landing
+from .pages import GET_POST, field, form_page, go
+
+blueprint = Blueprint("totp_step", __name__)
+
+
+@blueprint.route("/login/code", methods=GET_POST)
+@public
+def form() -> Response:
+    token = landing.pending_token()
+
+    def submit() -> Response:
+        code = factors.Code(field("code"))
+        return landing.enter(login.finish(token, code, current_client(), repeatable=True))
+
+    half = landing.pending_login()
+    if half.setup_secret:
+        return go("web.enforced_enrollment.form")
+    if half.user.enrollment and half.user.enrollment.secret is None:
+        return go("web.recovery_step.form")
+    return form_page("login/code.html", submit, login=half)

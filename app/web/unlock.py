@@ -1,0 +1,50 @@
+"""The step-up before a change of settings."""
+
+from collections.abc import Callable
+
+from flask import Blueprint, request, url_for
+from werkzeug import Response
+
+from ..twostep import factors, unlock
+from . import landing
+from .pages import GET_POST, field, form_page, go, visit, wanted_next
+
+blueprint = Blueprint("unlock", __name__, url_prefix="/profile/two-step")
+
+
+@blueprint.route("/unlock", methods=GET_POST)
+def form() -> Response:
+    if visit().user.enrollment:
+        return _unlock_page("unlock/code.html", lambda: factors.Code(field("code")))
+    return _unlock_page(
+        "unlock/password.html", lambda: unlock.password_proof(visit(), field("password"))
+    )
+
+
+@blueprint.route("/unlock/recovery", methods=GET_POST)
+def recovery() -> Response:
+    if visit().user.enrollment is None:
+        return go(".form", next=wanted_next() or None)
+    return _unlock_page("unlock/recovery.html", lambda: factors.RecoveryKey(field("recovery_key")))
+
+
+@blueprint.post("/lock")
+def lock() -> Response:
+    unlock.lock(visit())
+    return go("web.two_step_settings.overview")
+
+
+def _unlock_page(template: str, proof: Callable[[], factors.Proof]) -> Response:
+    def submit() -> Response:
+        unlock.unlock(visit(), proof(), skip_if_unlocked=True)
+        return onward()
+
+    return onward() if visit().seconds_unlocked else form_page(template, submit)
+
+
+def onward() -> Response:
+    destination = wanted_next() or url_for("web.two_step_settings.overview")
+    # An older unsaved key must not stand between the user and the page that replaces it.
+    if request.endpoint == "web.unlock.recovery":
+        return landing.onward(visit().session, destination)
+    return landing.arrive(destination)

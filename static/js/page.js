@@ -1,0 +1,62 @@
+// Conveniences only: every page works without them.
+"use strict";
+
+const each = (selector, action) => document.querySelectorAll(selector).forEach(action);
+
+each("time[datetime]", (time) => {
+  time.title = time.textContent;
+  time.textContent = new Date(time.dateTime).toLocaleString(document.documentElement.lang, {
+    dateStyle: "medium",
+    timeStyle: "short",
+  });
+});
+
+each("[data-expires]", (box) => {
+  const end = Date.now() + box.dataset.expires * 1000;
+  const clock = box.querySelector("[data-clock]");
+  const tick = () => {
+    const left = Math.ceil((end - Date.now()) / 1000);
+    if (left > 0) {
+      clock.textContent = `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")}`;
+      setTimeout(tick, 250);
+    } else {
+      box.setAttribute("role", "status");
+      box.textContent = box.dataset.then;
+    }
+  };
+  tick();
+});
+
+each("[data-reveal]", (button) => {
+  const input = document.getElementById(button.dataset.reveal);
+  const toggle = () => {
+    input.type = input.type === "password" ? "text" : "password";
+    [button.textContent, button.dataset.other] = [button.dataset.other, button.textContent];
+  };
+  button.hidden = false;
+  button.addEventListener("click", toggle);
+  // Browsers remember what is submitted in a text field.
+  input.form.addEventListener("submit", () => input.type === "text" && toggle());
+});
+
+each("[data-copy]", (button) => {
+  const source = document.getElementById(button.dataset.copy);
+  const label = button.textContent;
+  button.hidden = false;
+  button.addEventListener("click", async () => {
+    try {
+      await navigator.clipboard.writeText(source.textContent);
+    } catch {
+      // Plain HTTP has no clipboard API. If this fails too, the text is at least selected.
+      getSelection().selectAllChildren(source);
+      if (!document.execCommand("copy")) return;
+    }
+    button.textContent = button.dataset.then;
+    setTimeout(() => (button.textContent = label), 2000);
+  });
+});
+
+each("[data-print]", (button) => {
+  button.hidden = false;
+  button.addEventListener("click", () => print());
+});
