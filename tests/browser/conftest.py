@@ -1,0 +1,34 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.support.programs import require
+from tests.support.tab import Tab
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    executable = require("chromium", "chromium-browser", "google-chrome")
+    # Test host names lead to loopback, and no other name leads anywhere.
+    rules = "MAP *.test 127.0.0.1, MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    flags = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-proxy-server",
+        f"--host-resolver-rules={rules}",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=flags)
+
+
+@pytest.fixture
+def open_tab(chromium):
+    tabs = []
+
+    def open_one(base_url, **options):
+        tabs.append(Tab(chromium, base_url, **options))
+        return tabs[-1]
+
+    yield open_one
+    for tab in tabs:
+        tab.context.close()
+    assert [problem for tab in tabs for problem in tab.problems] == []

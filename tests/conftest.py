@@ -1,0 +1,108 @@
+import itertools
+import os
+
+import pytest
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.clock import Clock  # noqa: E402
+from tests.support.postgres import Postgres  # noqa: E402
+from tests.support.server import Server  # noqa: E402
+from tests.support.site import Site  # noqa: E402
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fail-on-skip", action="store_true", help="count a skip as a failure")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--fail-on-skip"):
+        report.outcome = "failed"
+    return report
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("both_databases"):
+        metafunc.parametrize("database_url", ["sqlite", "postgresql"], indirect=True)
+
+
+@pytest.fixture(autouse=True)
+def _no_outside_settings(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("NIDAN_")]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.remove()
+
+
+@pytest.fixture
+def database_url(request):
+    if getattr(request, "param", "sqlite") == "sqlite":
+        return None
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def clock(time_machine, tmp_path):
+    return Clock(time_machine, tmp_path / "clock")
+
+
+@pytest.fixture
+def new_site(tmp_path, clock):
+    """Makes installations that have not been started, and so have no home yet."""
+    sites = []
+
+    def make(database_url=None):
+        sites.append(Site(tmp_path / f"home{len(sites)}", clock, database_url))
+        return sites[-1]
+
+    yield make
+    for site in sites:
+        site.stop()
+
+
+@pytest.fixture
+def site(new_site, database_url):
+    return new_site(database_url).start()
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts `nidan serve` on a site's home."""
+    servers, numbers = [], itertools.count()
+
+    def start(site, *flags, wait=True, **options):
+        servers.append(
+            server := Server(site, tmp_path / f"server{next(numbers)}", *flags, **options)
+        )
+        return server.ready() if wait else server
+
+    yield start
+    for server in servers:
+        server.kill()
+
+
+@pytest.fixture
+def visitor(site):
+    return site.visitor()
+
+
+@pytest.fixture
+def user(site):
+    return site.add_user("alice")
+
+
+@pytest.fixture
+def enrolled_user(site):
+    return site.add_user("erin", enrolled=True)
+
+
+@pytest.fixture
+def sysadmin(site):
+    return site.add_user("sam", "sysadmin", enrolled=True)

@@ -1,0 +1,52 @@
+"""A real PostgreSQL in a temporary folder."""
+
+import itertools
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import psycopg
+
+from .programs import free_port, require
+
+
+class Postgres:
+    def __init__(self):
+        self._pg_ctl = require("pg_ctl", also_in=sorted(Path("/usr/lib/postgresql").glob("*/bin")))
+        # PostgreSQL refuses to run as root, and root's pytest folders are closed to others.
+        self._user = "nobody" if os.geteuid() == 0 else None
+        self.folder = Path(tempfile.mkdtemp(prefix="nidan-postgres-"))
+        if self._user:
+            shutil.chown(self.folder, self._user)
+        self.port = free_port()
+        self._numbers = itertools.count()
+        self._control("init", "-o", "--username=nidan --auth=trust -E UTF8 --locale=C --no-sync")
+        self.start()
+
+    def _control(self, *arguments):
+        command = [self._pg_ctl, "--silent", "--pgdata", self.folder / "data", *arguments]
+        subprocess.run(command, check=True, user=self._user, cwd=self.folder)
+
+    def start(self):
+        options = f"-h 127.0.0.1 -p {self.port} -k '' -c fsync=off"
+        self._control("start", "--wait", "--log", self.folder / "log", "-o", options)
+
+    def stop(self):
+        self._control("stop", "--wait", "--mode", "fast")
+
+    def remove(self):
+        try:
+            self._control("stop", "--wait", "--mode", "immediate")
+        finally:
+            shutil.rmtree(self.folder)
+
+    def url_of(self, database):
+        return f"postgresql://nidan@127.0.0.1:{self.port}/{database}"
+
+    def new_database(self):
+        name = f"site{next(self._numbers)}"
+        with psycopg.connect(self.url_of("postgres"), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return self.url_of(name)

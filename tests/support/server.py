@@ -1,0 +1,65 @@
+"""`nidan serve` as a real process, on the test's clock."""
+
+import http.client
+import os
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from werkzeug import Request
+
+from .programs import ROOT, Program, free_port, is_listening, wait_until
+from .visitor import Visitor
+
+NIDAN = (sys.executable, "-m", "app")
+
+
+def process_environment(site, import_from=None, **settings):
+    path = os.pathsep.join(map(str, filter(None, [ROOT / "tests/support/frozen", import_from])))
+    clock = {"PYTHONPATH": path, "FROZEN_CLOCK": str(site.clock.file)}
+    return os.environ | clock | site.environment(**settings)
+
+
+class Server(Program):
+    def __init__(self, site, folder, *flags, workers=1, port=None, command=NIDAN, **settings):
+        self.port = port or free_port()
+        self.base_url = settings.get("BASE_URL", f"http://localhost:{self.port}")
+        super().__init__(
+            [*command, "serve", "--port", self.port, "--workers", workers, *flags],
+            folder,
+            env=process_environment(site, **settings),
+            cwd=ROOT if command is NIDAN else folder,
+        )
+        self._workers = workers
+
+    def ready(self):
+        # Each worker listens on a socket of its own.
+        return self.wait_for(lambda: _listeners(self.port) >= self._workers and self._answers())
+
+    def _answers(self):
+        return is_listening(self.port) and self.visitor().get("/static/icon.svg").status == 200
+
+    def kill(self):
+        super().kill()
+        wait_until(lambda: not is_listening(self.port))
+
+    def visitor(self, **options):
+        return Visitor(self, self.base_url, **options)
+
+    def __call__(self, environ, start_response):
+        """Pass a visitor's request on, over a new connection."""
+        request = Request(environ)
+        with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)) as connection:
+            query = environ["QUERY_STRING"]
+            target = environ["REQUEST_URI"].partition("?")[0] + (f"?{query}" if query else "")
+            connection.request(request.method, target, request.get_data(), dict(request.headers))
+            response = connection.getresponse()
+            start_response(f"{response.status} {response.reason}", response.getheaders())
+            return [response.read()]
+
+
+def _listeners(port):
+    try:
+        return Path("/proc/net/tcp").read_text().count(f":{port:04X} 00000000:0000 0A")
+    except FileNotFoundError:
+        return sys.maxsize

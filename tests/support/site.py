@@ -1,0 +1,143 @@
+"""One installation of Nidan in a temporary home, and the people who use it."""
+
+import os
+import re
+from contextlib import contextmanager
+from dataclasses import dataclass
+from unittest import mock
+
+import pyotp
+from click.testing import CliRunner
+from jinja2 import BytecodeCache
+from sqlalchemy import select
+
+from app import create_app
+from app.cli import nidan
+from app.operations import user_admin
+from app.operations.authority import Operator
+from app.settings.loading import load_settings
+from app.store.database import db
+from app.store.models import AuditEvent, Base
+
+from .clock import Clock
+from .visitor import Visitor
+
+PASSWORD = "plum orchard lantern 7"
+CHEAP_HASH = {"ARGON2_MEMORY_KIB": 128, "ARGON2_TIME_COST": 1}
+
+
+@dataclass
+class Person:
+    clock: Clock
+    id: int
+    username: str
+    password: str = PASSWORD
+    secret: str | None = None
+    key: str | None = None
+
+    def code(self, steps_off=0):
+        return pyotp.TOTP(self.secret).at(int(self.clock.now) + 30 * steps_off)
+
+    def next_code(self):
+        """Wait for the app to show a new code."""
+        self.clock.advance(30)
+        return self.code()
+
+    def wrong_code(self):
+        near = {self.code(steps) for steps in range(-10, 11)}
+        return next(code for n in range(30) if (code := f"{n:06}") not in near)
+
+
+class _CompiledTemplates(BytecodeCache):
+    """Shared by all the applications of a test run, which would each compile them anew."""
+
+    def __init__(self):
+        self._code = {}
+
+    def load_bytecode(self, bucket):
+        bucket.code = self._code.get(bucket.key)
+
+    def dump_bytecode(self, bucket):
+        self._code[bucket.key] = bucket.code
+
+
+_COMPILED = _CompiledTemplates()
+
+
+class Site:
+    def __init__(self, home, clock, database_url=None):
+        self.home, self.clock = home, clock
+        self.fixed = CHEAP_HASH | ({"DATABASE_URL": database_url} if database_url else {})
+        self.app = None
+
+    def start(self, **settings):
+        """Start, or restart with other settings. Browsers keep their cookies."""
+        self.stop()
+        self.overrides = settings
+        self.settings = load_settings(self.fixed | settings, home=self.home)
+        self.app = create_app(self.settings, worker=True)
+        self.app.jinja_env.bytecode_cache = _COMPILED
+        return self
+
+    def stop(self):
+        if self.app:
+            with self.context():
+                db.engine.dispose()
+
+    def __call__(self, environ, start_response):
+        return self.app(environ, start_response)
+
+    def context(self):
+        return self.app.app_context()
+
+    def visitor(self, **options):
+        return Visitor(self, self.settings.base_url, **options)
+
+    def environment(self, **settings):
+        given = {f"NIDAN_{name}": str(value) for name, value in (self.fixed | settings).items()}
+        return {"NIDAN_HOME": str(self.home)} | given
+
+    def command(self, *arguments, stdin=None, **settings):
+        with mock.patch.dict(os.environ, self.environment(**settings)):
+            return CliRunner().invoke(
+                nidan, list(map(str, arguments)), stdin, catch_exceptions=False
+            )
+
+    def add_user(self, username, role="user", *, groups=(), name="", email=None, enrolled=False):
+        if email is None:
+            email = f"{re.sub('[^a-zA-Z0-9]', '-', username)}@example.org"
+        with self.context():
+            details = user_admin.Details(name, email, role, groups)
+            added = user_admin.add(Operator(), username, details, PASSWORD)
+            person = Person(self.clock, added.id, added.username)
+        return self.enroll(person) if enrolled else person
+
+    def enroll(self, person):
+        browser = self.visitor().log_in(person).unlock(person)
+        browser.get("/profile/two-step/enroll")
+        browser.confirm_setup(person)
+        browser.save_key(person)
+        browser.post("/logout")
+        return person
+
+    def rows(self, model):
+        with self.context():
+            return list(db.session.scalars(select(model).order_by(*model.__table__.primary_key)))
+
+    def events(self, name=None):
+        return [row for row in self.rows(AuditEvent) if name in (None, row.event)]
+
+    def contents(self, *, without=()):
+        """Every row of every table."""
+        with self.context():
+            return {
+                name: db.session.execute(select(table).order_by(*table.primary_key)).all()
+                for name, table in Base.metadata.tables.items()
+                if name not in without
+            }
+
+    @contextmanager
+    def unchanged(self, *, without=()):
+        before = self.contents(without=without)
+        yield
+        assert self.contents(without=without) == before
