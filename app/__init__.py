@@ -4,7 +4,7 @@ import logging
 
 from flask import Flask
 
-from . import web
+from . import background, web
 from .http import cookies, mounting, protection
 from .operations import first_admin, startup
 from .primitives.resources import RESOURCES
@@ -16,20 +16,24 @@ from .store.keyring import Keyring, keyring
 log = logging.getLogger("nidan")
 
 
-def create_app(settings: Settings | None = None, *, worker: bool = False) -> Flask:
-    """The application that a server runs. A `worker` leaves the start-up messages to its parent."""
+def create_app(
+    settings: Settings | None = None, *, greet: bool = True, chores: bool = True
+) -> Flask:
+    """The application that a server runs. It prints the start-up messages, and does the chores."""
     app = create_core(settings or load_settings())
     site: Settings = app.extensions["settings"]
     with app.app_context():
         home.open_home()
         with home.faults_named():
             startup.apply_settings()
-            if not worker:
+            if greet:
                 _greet()
         cookies.install(app, site, keyring())
     protection.install(app)
     web.install(app, site)
     app.wsgi_app = mounting.under(site.base_path, app.wsgi_app)  # type: ignore[method-assign,assignment]
+    if chores:
+        background.start(app)
     return app
 
 

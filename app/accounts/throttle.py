@@ -40,10 +40,12 @@ _KNOWN = select(KnownAddress.user_id).where(
 class Attempt:
     name_hash: str
     network: str
+    form: str
 
     @classmethod
-    def of(cls, username: str, address: str) -> "Attempt":
-        return cls(_name_hash(username), _network(address))
+    def of(cls, username: str, address: str, form: str = "") -> "Attempt":
+        """Another `form` than the password's has counts of its own, and none by name alone."""
+        return cls(form + _name_hash(username), form + _network(address), form)
 
     @property
     def locks(self) -> tuple[str, str]:
@@ -66,7 +68,7 @@ class Counts:
         name, network = self._attempt.name_hash, self._attempt.network
         limits = {(name, network): BY_NAME_AND_ADDRESS, (_ANY, network): BY_ADDRESS}
         # Strangers cannot close the addresses that the user really logs in from.
-        if not _is_known(self._user, network):
+        if not self._attempt.form and not _is_known(self._user, network):
             limits[name, _ANY] = BY_NAME
         return limits
 

@@ -39,7 +39,7 @@ def serve(host: str, port: int, workers: int, properties: tuple[str, ...]) -> No
     settings = load_settings(dict(map(_property, properties)), port=port)
     address = _free_address(host, port)
     # Once here, so that a fault ends the command with its message before any worker starts.
-    with create_app(settings).app_context():
+    with create_app(settings, chores=False).app_context():
         db.engine.dispose()
     click.echo(f"{settings.site_name} is starting at {settings.base_url} (home: {settings.home})")
 
@@ -62,7 +62,7 @@ def serve(host: str, port: int, workers: int, properties: tuple[str, ...]) -> No
 
 
 def _worker_app(settings: Settings) -> Flask:
-    return create_app(settings, worker=True)
+    return create_app(settings, greet=False)
 
 
 def _property(text: str) -> tuple[str, str]:

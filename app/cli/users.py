@@ -43,7 +43,7 @@ def add(
 @open_home()
 def list_users(as_json: bool) -> None:
     """List all users."""
-    records = map(_record, directory.every_user())
+    records = map(_record, directory.matching(directory.Filter()))
     if as_json:
         click.echo("[", nl=False)
         for index, record in enumerate(records):

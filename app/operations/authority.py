@@ -53,11 +53,15 @@ def administering(by: Authority, role: Role = Role.ADMIN, *locks: str) -> Iterat
 def managing(by: Authority, user_id: int) -> Iterator[User]:
     """The same, for a change to one user. Only a system admin can touch a system admin."""
     with administering(by, Role.ADMIN, users.lock_of(user_id)):
-        user = users.reload(user_id)
-        if user is None:
-            raise NotFound(_("There is no such user."))
-        require_role(by, role_to_manage(user.role))
-        yield user
+        yield manageable(by, user_id)
+
+
+def manageable(by: Authority, user_id: int) -> User:
+    user = users.reload(user_id)
+    if user is None:
+        raise NotFound(_("There is no such user."))
+    require_role(by, role_to_manage(user.role))
+    return user
 
 
 def role_to_manage(role: str) -> Role:

@@ -1,24 +1,83 @@
-"""Lists of users."""
+"""Lists and totals of users."""
 
-from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 
-from sqlalchemy import select
+from sqlalchemy import func, literal_column, or_, select
 from sqlalchemy.orm import selectinload
 
-from ..store.database import db
-from ..store.models import User
+from ..primitives import clock, typed
+from ..store import site_values
+from ..store.database import db, transaction
+from ..store.models import Enrollment, Membership, Role, User
+from ..store.paging import Listing
 
-_IN_ORDER = (
-    select(User)
-    .where(~User.temporary)
-    .order_by(User.username_key)
-    .options(selectinload(User.groups))
-)
+# Counting takes time in step with the users. Past this many, housekeeping counts, not the page.
+COUNTED_LIVE = 10_000
+TOTALS = "user_totals"
+TOTALS_FRESH_FOR = 5 * clock.MINUTE
 
 
-def every_user() -> Iterator[User]:
-    """By name, a batch at a time."""
-    last = ""
-    while batch := db.session.scalars(_IN_ORDER.where(User.username_key > last).limit(500)).all():
-        last = batch[-1].username_key
-        yield from batch
+@dataclass(frozen=True)
+class Filter:
+    """As typed. The last three are "yes", "no", or empty for either."""
+
+    q: str = ""
+    role: str = ""
+    group: str = ""
+    enrolled: str = ""
+    blocked: str = ""
+    active: str = ""
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Of active users."""
+
+    users: int
+    enrolled: int
+    admins: int
+    enrolled_admins: int
+    # None when they were counted just now.
+    counted_at: float | None = None
+
+
+def matching(wanted: Filter) -> Listing[User]:
+    query = select(User).where(~User.temporary).options(selectinload(User.groups))
+    if text := typed.key(wanted.q):
+        searched = (User.username_key, User.name_key, User.email_key)
+        query = query.where(or_(*(column.contains(text, autoescape=True) for column in searched)))
+    if wanted.role:
+        query = query.where(User.role == wanted.role)
+    if group := typed.key(wanted.group):
+        query = query.where(User.id.in_(select(Membership.user_id).filter_by(group_key=group)))
+    # The literal lets the database see that its partial index applies.
+    blocked = (User.blocked_until > literal_column("0")) & (User.blocked_until > clock.now())
+    for answer, condition in (
+        (wanted.enrolled, User.enrollment.has()),
+        (wanted.blocked, blocked),
+        (wanted.active, User.active),
+    ):
+        if answer in ("yes", "no"):
+            query = query.where(condition if answer == "yes" else ~condition)
+    return Listing(query, [User.username_key])
+
+
+def totals() -> Totals:
+    stored = site_values.read(TOTALS)
+    return Totals(**stored) if stored and stored["users"] > COUNTED_LIVE else _count()
+
+
+def refresh_totals() -> None:
+    stored = site_values.read(TOTALS)
+    if stored and 0 <= clock.now() - stored["counted_at"] < TOTALS_FRESH_FOR:
+        return
+    counted = asdict(_count()) | {"counted_at": clock.now()}
+    with transaction(TOTALS):
+        site_values.write(TOTALS, counted)
+
+
+def _count() -> Totals:
+    admin, enrolled = User.role != Role.USER, func.count(Enrollment.user_id)
+    query = select(func.count(), enrolled, func.count().filter(admin), enrolled.filter(admin))
+    active = query.select_from(User).outerjoin(Enrollment).where(User.active, ~User.temporary)
+    return Totals(*db.session.execute(active).one())

@@ -86,6 +86,9 @@ def edit(by: Authority, user_id: int, details: Details) -> None:
         before = _summary(user)
         users.set_name(user, fields.display_name(details.name))
         users.set_email(user, fields.email(details.email), by.actor)
+        if role != user.role:
+            # Whoever made a link for the old role may have no right to the new one.
+            users.cancel_links(user)
         user.role = role
         user.groups = groups.named(groups.parse(details.groups))
         after = _summary(user)

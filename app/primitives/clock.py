@@ -1,7 +1,7 @@
 """The one clock. Every time in Nidan is Unix time, in seconds."""
 
 import time
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 MINUTE = 60
 HOUR = 60 * MINUTE
@@ -14,6 +14,10 @@ def now() -> float:
 
 def as_datetime(moment: float) -> datetime:
     return datetime.fromtimestamp(moment, UTC)
+
+
+def start_of(day: date) -> float:
+    return datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()
 
 
 def as_text(moment: float) -> str:

@@ -76,13 +76,17 @@ def demand_on(user: User) -> Demand | None:
     if not policy.includes(user):
         return None
     starts = date.fromisoformat(policy.starts) if policy.starts else None
-    return Demand(starts if starts and clock.as_datetime(clock.now()).date() < starts else None)
+    return Demand(starts if starts and clock.now() < clock.start_of(starts) else None)
+
+
+def covered() -> ColumnElement[bool]:
+    return from_config().covers() | from_page().covers()
 
 
 def look_for_mail() -> None:
     """Have the server look for users to tell. It alone knows the -D flags that it runs with."""
     with transaction(MAIL_DUE):
-        site_values.write(MAIL_DUE, tokens.new_token())
+        site_values.write(MAIL_DUE, {"search": tokens.new_token(), "after": 0})
 
 
 def count_as_told(user: User) -> None:

@@ -4,6 +4,7 @@ from flask import Blueprint, Flask
 
 from ..settings import Settings
 from . import (
+    admin,
     enforced_enrollment,
     errors,
     first_admin,
@@ -12,6 +13,7 @@ from . import (
     legacy_login,
     logout,
     new_recovery_key,
+    password_links,
     password_step,
     profile,
     recovery_step,
@@ -22,7 +24,17 @@ from . import (
 )
 
 _TWO_STEP_LOGIN = (password_step, totp_step, recovery_step, enforced_enrollment)
-_ALWAYS = (first_admin, language, logout, new_recovery_key, profile, two_step_settings, unlock)
+_ALWAYS = (
+    admin,
+    first_admin,
+    password_links,
+    language,
+    logout,
+    new_recovery_key,
+    profile,
+    two_step_settings,
+    unlock,
+)
 
 
 def install(app: Flask, site: Settings) -> None:

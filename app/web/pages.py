@@ -1,10 +1,20 @@
 """What every view uses to read a form and to answer."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from typing import cast
 from urllib.parse import quote, urlencode, urlsplit
 
-from flask import flash, g, make_response, redirect, render_template, request, url_for
+from flask import (
+    flash,
+    g,
+    make_response,
+    redirect,
+    render_template,
+    request,
+    stream_with_context,
+    url_for,
+)
 from werkzeug import Response
 
 from ..accounts import destinations
@@ -25,6 +35,12 @@ def field(name: str) -> str:
 
 def ticked(name: str) -> bool:
     return field(name).lower() not in ("", "0", "false", "off", "no", "n")
+
+
+def row_id(name: str) -> int | None:
+    """A number from the query, such as where a page of a list starts."""
+    text = request.args.get(name, "")
+    return int(text) if re.fullmatch("[0-9]{1,18}", text) else None
 
 
 def wanted_next() -> str:
@@ -54,6 +70,11 @@ def refused_form(template: str, refusal: Refusal, **context: object) -> Response
         response.status_code = 429 if isinstance(refusal, Blocked) else 503
         response.retry_after = refusal.retry_after
     return response
+
+
+def csv_download(name: str, chunks: Iterator[bytes]) -> Response:
+    headers = {"Content-Disposition": f"attachment; filename={name}"}
+    return Response(stream_with_context(chunks), mimetype="text/csv", headers=headers)
 
 
 def go(endpoint: str, **values: str | int | None) -> Response:

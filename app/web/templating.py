@@ -45,6 +45,7 @@ def install(app: Flask, site: Settings) -> None:
         site=site,
         languages=i18n.LANGUAGES,
         language=i18n.language.get,
+        roles=lambda: [(role, _(label)) for role, label in _ROLES.items()],
         asset=_asset,
         now=clock.now,
         login_url=pages.login_url,

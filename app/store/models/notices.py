@@ -33,6 +33,7 @@ class AuditEvent(Base):
 
 class Mail(Base):
     __tablename__ = "outbox"
+    __table_args__ = ({"sqlite_autoincrement": True},)
 
     id: Mapped[Id]
     recipient: Mapped[str]

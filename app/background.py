@@ -1,0 +1,40 @@
+"""The thread in each server process that sends mail and clears old rows, so no cron job has to."""
+
+import logging
+import threading
+
+from flask import Flask
+
+from .operations import chores, housekeeping
+from .primitives import clock
+
+SWEEP_EVERY = 10 * clock.MINUTE
+IDLE_SECONDS = 1
+# Long enough for a waiting writer to get SQLite's lock between two batches.
+BUSY_SECONDS = 0.1
+FAULT_SECONDS = 5
+
+log = logging.getLogger("nidan")
+
+
+def start(app: Flask) -> None:
+    # Not a daemon: a process that is asked to stop finishes the mail that it is sending.
+    threading.Thread(target=_run, args=[app], name="chores").start()
+
+
+def _run(app: Flask) -> None:
+    main, swept_at = threading.main_thread(), 0.0
+    while main.is_alive():
+        try:
+            with app.app_context():
+                busy = chores.do_due()
+                if abs(clock.now() - swept_at) >= SWEEP_EVERY:
+                    if housekeeping.sweep():
+                        busy = True
+                    else:
+                        swept_at = clock.now()
+            pause = BUSY_SECONDS if busy else IDLE_SECONDS
+        except Exception as error:  # The next round may find the database, or the disk, back.
+            log.error("Background work failed: %r", getattr(error, "orig", error))
+            pause = FAULT_SECONDS
+        main.join(pause)

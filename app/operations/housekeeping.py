@@ -1,0 +1,42 @@
+"""Clears rows that have had their time."""
+
+from typing import Any
+
+from sqlalchemy import delete, select, tuple_
+from sqlalchemy.orm import InstrumentedAttribute
+
+from ..notices import history
+from ..primitives import clock
+from ..store.database import db, transaction
+from ..store.models import AuditEvent, Link, PendingLogin, Session, Throttle
+from . import directory
+
+BATCH = 2000
+
+
+def sweep() -> bool:
+    """Clear a batch from each table, and say whether more is left."""
+    now = clock.now()
+    cutoffs: dict[InstrumentedAttribute[Any], float] = {
+        Session.expires_at: now,
+        # An expired login still knows its destination, for a user who comes back to the form.
+        PendingLogin.expires_at: now - clock.DAY,
+        Throttle.expires_at: now - clock.HOUR,
+        Link.expires_at: now,
+        AuditEvent.at: now - history.retention_days() * clock.DAY,
+    }
+    if BATCH in [_clear(column, cutoff) for column, cutoff in cutoffs.items()]:
+        return True
+    directory.refresh_totals()
+    return False
+
+
+def _clear(column: InstrumentedAttribute[Any], cutoff: float) -> int:
+    table = column.class_.__table__
+    old = select(*table.primary_key).where(column <= cutoff).limit(BATCH)
+    if db.session.execute(old.limit(1)).first() is None:
+        return 0
+    # Skipping locked rows means that a sweep never waits for, or deadlocks with, a login.
+    batch = tuple_(*table.primary_key).in_(old.with_for_update(skip_locked=True))
+    with transaction():
+        return db.session.connection().execute(delete(table).where(batch)).rowcount

@@ -1,0 +1,72 @@
+"""What a system admin decides for the whole site."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import update
+
+from ..accounts import groups
+from ..accounts.visits import Visit
+from ..notices import history, letters
+from ..notices.audit import record
+from ..notices.events import Event
+from ..primitives import quantities
+from ..primitives.i18n import _
+from ..primitives.refusals import Invalid
+from ..store import site_values
+from ..store.database import db
+from ..store.models import Role, User
+from ..twostep import enforcement
+from .authority import Authority, administering
+
+LONGEST_RETENTION_DAYS = 36_500
+
+
+@contextmanager
+def together(by: Authority) -> Iterator[None]:
+    """Several of the changes below, all or none."""
+    with administering(by, Role.SYSADMIN):
+        yield
+
+
+def set_enforcement(by: Authority, level: str, group_names: str, starts: str) -> None:
+    with together(by):
+        if level not in enforcement.LEVELS:
+            raise Invalid(_("Choose who must use two-step verification."), field="enforcement")
+        day = quantities.day(starts, "starts")
+        policy = enforcement.Policy(level, _existing_groups(group_names), str(day) if day else None)
+        if policy == enforcement.from_page():
+            return
+        enforcement.store(policy)
+        # If enforcement reaches these users again some day, that will be news again.
+        released = update(User).where(User.enforcement_mailed, ~enforcement.covered())
+        db.session.execute(
+            released.values(enforcement_mailed=False).execution_options(synchronize_session=False)
+        )
+        detail = f"enforcement={level} groups={','.join(policy.groups)} starts={day or ''}"
+        record(Event.SETTINGS_CHANGED, by.actor, detail=detail)
+
+
+def set_retention(by: Authority, days: str) -> None:
+    with together(by):
+        number = quantities.whole_number(days, "retention_days", 1, LONGEST_RETENTION_DAYS)
+        if number != history.retention_days():
+            site_values.write(history.RETENTION, number)
+            record(Event.SETTINGS_CHANGED, by.actor, detail=f"retention_days={number}")
+
+
+def send_test_mail(visit: Visit) -> None:
+    with together(visit):
+        if not visit.user.email:
+            raise Invalid(_("Add an e-mail address to your profile first."))
+        record(Event.TEST_MAIL, visit.actor, visit.user)
+        letters.send(visit.user, Event.TEST_MAIL, lambda: [_("If you can read this, mail works.")])
+
+
+def _existing_groups(names: str) -> tuple[str, ...]:
+    """A misspelt group would cover no one, and no one would notice."""
+    wanted, known = groups.parse([names]), {group.key for group in groups.every()}
+    for key, name in wanted.items():
+        if key not in known:
+            raise Invalid(_("There is no group named %(name)s.", name=name), field="groups")
+    return tuple(sorted(wanted))

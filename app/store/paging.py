@@ -1,0 +1,64 @@
+"""Pages that start at a row rather than at an offset, so that the last is as quick as the first."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from sqlalchemy import Select, select, tuple_
+from sqlalchemy.orm import InstrumentedAttribute
+
+from .database import db, release_connection
+from .models import AuditEvent, User
+
+Row = TypeVar("Row", User, AuditEvent)
+
+PAGE_SIZE = 50
+BATCH_SIZE = 500
+
+
+@dataclass(frozen=True)
+class Page(Generic[Row]):
+    rows: Sequence[Row]
+    # The ids to pass as `before` and `after` for the neighbouring pages, where there are any.
+    before: int | None
+    after: int | None
+
+
+@dataclass(frozen=True)
+class Listing(Generic[Row]):
+    query: Select[Row]
+    # Together unique, and in an index.
+    order: Sequence[InstrumentedAttribute[Any]]
+    descending: bool = False
+
+    def page(self, after: int | None = None, before: int | None = None) -> Page[Row]:
+        model = self.order[0].class_
+        start = None
+        if row_id := after or before:
+            start = db.session.execute(select(*self.order).where(model.id == row_id)).first()
+        backward = start is not None and not after
+        rows = self._rows(start, PAGE_SIZE + 1, backward)
+        more, rows = len(rows) > PAGE_SIZE, rows[:PAGE_SIZE]
+        if not rows:
+            return self.page() if start else Page([], None, None)
+        if backward:
+            return Page(rows[::-1], rows[-1].id if more else None, rows[0].id)
+        return Page(rows, rows[0].id if start else None, rows[-1].id if more else None)
+
+    def __iter__(self) -> Iterator[Row]:
+        """Every row, a batch at a time. A slow reader holds no connection."""
+        start = None
+        while rows := self._rows(start, BATCH_SIZE):
+            release_connection()
+            start = [getattr(rows[-1], column.key) for column in self.order]
+            yield from rows
+
+    def _rows(
+        self, start: Sequence[Any] | None, limit: int, backward: bool = False
+    ) -> Sequence[Row]:
+        descending = self.descending != backward
+        query = self.query.order_by(*(c.desc() if descending else c for c in self.order))
+        if start is not None:
+            position = tuple_(*self.order)
+            query = query.where(position < tuple(start) if descending else position > tuple(start))
+        return db.session.scalars(query.limit(limit)).all()

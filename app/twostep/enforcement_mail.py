@@ -1,0 +1,73 @@
+"""Tells each user whom enforcement affects, once."""
+
+from functools import partial
+
+from sqlalchemy import Select, select, update
+
+from ..notices import letters
+from ..notices.audit import SERVER, record
+from ..notices.events import Event
+from ..primitives.i18n import _
+from ..settings import settings
+from ..store import site_values
+from ..store.database import db, transaction
+from ..store.models import User
+from . import enforcement
+from .enforcement import MAIL_DUE
+
+BATCH = 100
+
+
+def write_due() -> bool:
+    """Go on with the search that `look_for_mail` asked for. Says whether more is to do."""
+    search = site_values.read(MAIL_DUE)
+    if search is None or settings().legacy_login:
+        return False
+    owed = select(User.id).where(
+        enforcement.covered(),
+        User.active,
+        User.email != "",
+        ~User.enforcement_mailed,
+        ~User.enrollment.has(),
+    )
+    next_batch = owed.where(User.id > search["after"]).order_by(User.id).limit(BATCH)
+    ids = db.session.scalars(next_batch).all()
+    if ids:
+        _tell(owed.where(User.id.in_(ids)))
+    with transaction(MAIL_DUE):
+        if site_values.read(MAIL_DUE) != search:  # Another worker, or a new search.
+            return True
+        if len(ids) < BATCH:
+            site_values.remove(MAIL_DUE)
+            return False
+        site_values.write(MAIL_DUE, search | {"after": ids[-1]})
+        return True
+
+
+def _tell(owed: Select[int]) -> None:
+    # The flag and the letter are one transaction, and only one worker can turn the flag.
+    mark = update(User).where(User.id.in_(owed), ~User.enforcement_mailed)
+    with transaction("enforcement letters"):
+        marked = db.session.scalars(mark.values(enforcement_mailed=True).returning(User.id)).all()
+        for user in db.session.scalars(
+            select(User).where(User.id.in_(marked)).order_by(User.id)
+        ).all():
+            demand = enforcement.demand_on(user) or enforcement.Demand()
+            record(Event.ENROLLMENT_REQUIRED, SERVER, user)
+            letters.send(user, Event.ENROLLMENT_REQUIRED, partial(_paragraphs, user, demand))
+
+
+def _paragraphs(user: User, demand: enforcement.Demand) -> list[str]:
+    if demand.skippable_until:
+        news = _(
+            "Your organisation requires two-step verification from %(date)s.",
+            date=demand.skippable_until,
+        )
+    else:
+        news = _("Your organisation now requires two-step verification.")
+    how = _(
+        "At your next login you will be asked to set it up, so have an authenticator app ready. "
+        "You can also do it now:"
+    )
+    account = _("Account: %(name)s", name=user.username)
+    return [f"{news}\n{account}", f"{how}\n{settings().base_url}/profile/two-step"]

@@ -1,0 +1,29 @@
+"""The admin pages. Each rule checks the role again, inside its transaction."""
+
+from flask import Blueprint
+from werkzeug import Response
+
+from ...operations.authority import require_role
+from ...store.models import Role
+from ..pages import go, visit
+from . import audit, settings, user, users
+
+blueprint = Blueprint("admin", __name__, url_prefix="/admin")
+
+_FOR_ADMINS = (users, user)
+_FOR_SYSADMINS = (audit, settings)
+
+for _module in _FOR_SYSADMINS:
+    _module.blueprint.before_request(lambda: require_role(visit(), Role.SYSADMIN))
+for _module in (*_FOR_ADMINS, *_FOR_SYSADMINS):
+    blueprint.register_blueprint(_module.blueprint)
+
+
+@blueprint.before_request
+def _admins_only() -> None:
+    require_role(visit(), Role.ADMIN)
+
+
+@blueprint.get("")
+def start() -> Response:
+    return go("web.admin.users.index")

@@ -1,0 +1,46 @@
+"""The settings page."""
+
+from flask import Blueprint
+from werkzeug import Response
+
+from ...accounts import groups
+from ...notices import delivery, history
+from ...operations import site_policy
+from ...primitives import clock
+from ...primitives.i18n import _
+from ...twostep import enforcement
+from ..pages import GET_POST, done, field, form_page, visit
+
+blueprint = Blueprint("settings", __name__, url_prefix="/settings")
+
+
+@blueprint.route("", methods=GET_POST)
+def form() -> Response:
+    policy = enforcement.from_page()
+    return form_page(
+        "admin/settings.html",
+        _save,
+        policy=policy,
+        policy_groups=groups.listed(
+            group for group in groups.every() if group.key in policy.groups
+        ),
+        retention_days=history.retention_days(),
+        server_time=f"{clock.as_datetime(clock.now()):%Y-%m-%d %H:%M:%S} UTC",
+        outbox=delivery.backlog(),
+    )
+
+
+def _save() -> Response:
+    by = visit()
+    with site_policy.together(by):
+        site_policy.set_enforcement(by, field("enforcement"), field("groups"), field("starts"))
+        site_policy.set_retention(by, field("retention_days"))
+    return done(_("The settings are saved."), ".form")
+
+
+@blueprint.post("/test-mail")
+def test_mail() -> Response:
+    site_policy.send_test_mail(visit())
+    return done(
+        _("A test mail to %(address)s is in the outbox.", address=visit().user.email), ".form"
+    )

@@ -1,0 +1,83 @@
+"""One user's page, and what can be done from it."""
+
+from flask import Blueprint
+from werkzeug import Response
+
+from ...accounts import sessions
+from ...notices import history
+from ...operations import password_links, rescue, user_admin
+from ...operations.authority import manageable, require_ready
+from ...primitives.i18n import _
+from ..pages import GET_POST, done, field, form_page, page, visit
+from .users import typed_details
+
+blueprint = Blueprint("user", __name__, url_prefix="/users/<id:user_id>")
+
+
+@blueprint.route("", methods=GET_POST)
+def show(user_id: int) -> Response:
+    def submit() -> Response:
+        user_admin.edit(visit(), user_id, typed_details())
+        return done(_("The account is saved."), ".show", user_id=user_id)
+
+    user = manageable(visit(), user_id)
+    return form_page(
+        "admin/user.html",
+        submit,
+        user=user,
+        sessions=sessions.of(user),
+        events=history.recent(user)[:10],
+    )
+
+
+@blueprint.post("/activate")
+def activate(user_id: int) -> Response:
+    user_admin.activate(visit(), user_id)
+    return done(_("The account is active."), ".show", user_id=user_id)
+
+
+@blueprint.post("/deactivate")
+def deactivate(user_id: int) -> Response:
+    user_admin.deactivate(visit(), user_id)
+    return done(_("The account is deactivated."), ".show", user_id=user_id)
+
+
+@blueprint.post("/unblock")
+def unblock(user_id: int) -> Response:
+    user_admin.unblock(visit(), user_id)
+    return done(_("The back-off is cleared."), ".show", user_id=user_id)
+
+
+@blueprint.post("/end-sessions")
+def end_sessions(user_id: int) -> Response:
+    user_admin.end_sessions(visit(), user_id)
+    return done(_("The user's sessions have ended."), ".show", user_id=user_id)
+
+
+@blueprint.post("/invite")
+def invite(user_id: int) -> Response:
+    link = password_links.invite(visit(), user_id)
+    return page("admin/invitation.html", user=manageable(visit(), user_id), link=link)
+
+
+@blueprint.route("/delete", methods=GET_POST)
+def delete(user_id: int) -> Response:
+    def submit() -> Response:
+        user_admin.delete(visit(), user_id)
+        return done(_("The account is deleted."), "web.admin.users.index")
+
+    user = manageable(visit(), user_id)
+    require_ready(visit())
+    return form_page("admin/delete_user.html", submit, user=user)
+
+
+@blueprint.route("/unenroll", methods=GET_POST)
+def unenroll(user_id: int) -> Response:
+    def submit() -> Response:
+        rescue.unenroll(visit(), user.username, field("code"))
+        message = _("Two-step verification is removed. The user can log in with their password.")
+        return done(message, ".show", user_id=user_id)
+
+    user = manageable(visit(), user_id)
+    rescue.require_may_unenroll(visit(), user.username)
+    return form_page("admin/unenroll.html", submit, user=user)

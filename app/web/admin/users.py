@@ -1,0 +1,42 @@
+"""The list of users, and adding one."""
+
+from flask import Blueprint
+from werkzeug import Response
+
+from ...accounts import groups
+from ...operations import directory, password_links, user_admin
+from ...operations.authority import require_ready
+from ...primitives.i18n import _
+from ..pages import GET_POST, done, field, form_page, page, visit
+from . import lists
+
+blueprint = Blueprint("users", __name__, url_prefix="/users")
+
+
+def typed_details() -> user_admin.Details:
+    return user_admin.Details(field("name"), field("email"), field("role"), [field("groups")])
+
+
+@blueprint.get("")
+def index() -> Response:
+    wanted = lists.filter_from_query(directory.Filter)
+    return page(
+        "admin/users.html",
+        query=lists.as_query(wanted),
+        page=lists.wanted_page(directory.matching(wanted)),
+        totals=directory.totals(),
+        groups=groups.every(),
+    )
+
+
+@blueprint.route("/new", methods=GET_POST)
+def add() -> Response:
+    def submit() -> Response:
+        if not field("password"):
+            user, link = password_links.add_and_invite(visit(), field("username"), typed_details())
+            return page("admin/invitation.html", user=user, link=link)
+        user = user_admin.add(visit(), field("username"), typed_details(), field("password"))
+        return done(_("The account is created."), "web.admin.user.show", user_id=user.id)
+
+    require_ready(visit())
+    return form_page("admin/new_user.html", submit)
