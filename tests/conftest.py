@@ -9,6 +9,7 @@ from tests.support.clock import Clock  # noqa: E402
 from tests.support.postgres import Postgres  # noqa: E402
 from tests.support.server import Server  # noqa: E402
 from tests.support.site import Site  # noqa: E402
+from tests.support.smtp import SmtpServer  # noqa: E402
 
 
 def pytest_addoption(parser):
@@ -106,3 +107,18 @@ def enrolled_user(site):
 @pytest.fixture
 def sysadmin(site):
     return site.add_user("sam", "sysadmin", enrolled=True)
+
+
+@pytest.fixture
+def admin_browser(site, sysadmin):
+    """A system admin, logged in and unlocked."""
+    return site.visitor().log_in(sysadmin).unlock(sysadmin)
+
+
+@pytest.fixture
+def smtp(request, tmp_path, monkeypatch):
+    """Not yet started. Its certificate is trusted, here and by the servers that a test starts."""
+    server = SmtpServer(tmp_path, getattr(request, "param", "smtp+starttls"))
+    monkeypatch.setenv("SSL_CERT_FILE", str(server.authority_file))
+    yield server
+    server.stop()

@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import contextmanager
 from dataclasses import dataclass
+from email import message_from_bytes, policy
 from unittest import mock
 
 import pyotp
@@ -13,7 +14,7 @@ from sqlalchemy import select
 
 from app import create_app
 from app.cli import nidan
-from app.operations import user_admin
+from app.operations import chores, housekeeping, user_admin
 from app.operations.authority import Operator
 from app.settings.loading import load_settings
 from app.store.database import db
@@ -75,7 +76,7 @@ class Site:
         self.stop()
         self.overrides = settings
         self.settings = load_settings(self.fixed | settings, home=self.home)
-        self.app = create_app(self.settings, worker=True)
+        self.app = create_app(self.settings, greet=False, chores=False)
         self.app.jinja_env.bytecode_cache = _COMPILED
         return self
 
@@ -119,6 +120,21 @@ class Site:
         browser.save_key(person)
         browser.post("/logout")
         return person
+
+    def do_chores(self):
+        """What a server's background thread does by itself."""
+        with self.context():
+            while chores.do_due() | housekeeping.sweep():
+                pass
+
+    def mail(self):
+        """The mail that was sent since the last call."""
+        self.do_chores()
+        letters = []
+        for path in sorted(self.home.glob("mail/*.eml")):
+            letters.append(message_from_bytes(path.read_bytes(), policy=policy.default))
+            path.unlink()
+        return letters
 
     def rows(self, model):
         with self.context():

@@ -6,6 +6,7 @@ import pytest
 from tests.support.routes import page_routes
 
 PUBLIC = {
+    "/forgot-password",
     "/language",
     "/login",
     "/login/code",
@@ -13,6 +14,7 @@ PUBLIC = {
     "/login/enroll/skip",
     "/login/recovery",
     "/logout",
+    "/reset-password",
     "/setup",
 }
 FIELDS = [
@@ -67,7 +69,7 @@ def test_bad_input_is_never_a_server_error_and_changes_no_account(site, visitor,
     if state == "unlocked":
         visitor.unlock(sysadmin).get("/profile/two-step/change-app")
     # These take no input: pressing the button is the whole request.
-    buttons = ("logout", "lock", "disable", "regenerate-key", "revoke-others")
+    buttons = ("logout", "lock", "disable", "regenerate-key", "revoke-others", "test-mail")
     routes = [r for r in page_routes(site, 10**17) if not r[1].endswith(buttons)]
 
     def accounts():

@@ -1,0 +1,84 @@
+"""Every admin route, tried by everyone."""
+
+import pytest
+
+from tests.support.routes import page_routes
+
+# route: the least role, and whether it needs an unlock
+ROUTES = {
+    "GET /admin": ("admin", False),
+    "GET /admin/users": ("admin", False),
+    "GET /admin/users/new": ("admin", True),
+    "POST /admin/users/new": ("admin", True),
+    "GET /admin/users/1": ("admin", False),
+    "POST /admin/users/1": ("admin", True),
+    "POST /admin/users/1/activate": ("admin", True),
+    "POST /admin/users/1/invite": ("admin", True),
+    "POST /admin/users/1/unblock": ("admin", True),
+    "POST /admin/users/1/end-sessions": ("admin", True),
+    "POST /admin/users/1/deactivate": ("admin", True),
+    "GET /admin/users/1/unenroll": ("sysadmin", False),
+    "POST /admin/users/1/unenroll": ("sysadmin", False),
+    "GET /admin/audit": ("sysadmin", False),
+    "GET /admin/audit/export": ("sysadmin", False),
+    "GET /admin/settings": ("sysadmin", False),
+    "POST /admin/settings": ("sysadmin", True),
+    "POST /admin/settings/test-mail": ("sysadmin", True),
+    "GET /admin/users/1/delete": ("admin", True),
+    "POST /admin/users/1/delete": ("admin", True),
+}
+RANKS = ["user", "admin", "sysadmin"]
+FORM = {"username": "new", "role": "user", "enforcement": "admins", "retention_days": "9"}
+
+
+def outcome(visitor, route):
+    method, path = route.split()
+    page = (
+        visitor.post(path, follow=False, **FORM)
+        if method == "POST"
+        else visitor.get(path, follow=False)
+    )
+    target = page.headers.get("Location", "").partition("?")[0]
+    refusals = {"/login": "log in", "/profile/two-step/unlock": "unlock"}
+    return refusals.get(target) or {200: "allowed", 302: "allowed", 403: "forbidden"}[page.status]
+
+
+def test_the_table_has_every_admin_route(site):
+    assert {
+        f"{method} {path}" for method, path, _ in page_routes(site) if path.startswith("/admin")
+    } == set(ROUTES)
+
+
+@pytest.mark.parametrize(
+    ("role", "state"),
+    [("sysadmin", "stranger"), ("sysadmin", "between the steps"), ("user", "unlocked")]
+    + [(role, state) for role in ("admin", "sysadmin") for state in ("locked", "unlocked")],
+)
+def test_who_may_do_what(site, visitor, enrolled_user, role, state):
+    person = site.add_user("pat", role, enrolled=True)
+    if state == "between the steps":
+        visitor.give_password(person)
+    elif state != "stranger":
+        visitor.log_in(person)
+    if state == "unlocked":
+        visitor.unlock(person)
+
+    for route, (least, needs_unlock) in ROUTES.items():
+        if state in ("stranger", "between the steps"):
+            expected = "log in"
+        elif RANKS.index(role) < RANKS.index(least):
+            expected = "forbidden"
+        else:
+            expected = "unlock" if needs_unlock and state == "locked" else "allowed"
+        before = site.contents()
+        assert outcome(visitor, route) == expected, route
+        assert expected == "allowed" or site.contents() == before, route
+
+
+def test_an_admin_cannot_touch_or_create_a_system_admin(site, visitor, sysadmin):
+    admin = site.add_user("ada", "admin")
+    visitor.log_in(admin).unlock(admin)
+    with site.unchanged():
+        assert {outcome(visitor, route) for route in ROUTES if "/users/1" in route} == {"forbidden"}
+        assert visitor.post("/admin/users/new", username="x", role="sysadmin").status == 403
+        assert visitor.post(f"/admin/users/{admin.id}", role="ＳysAdmin").status == 403
