@@ -4,7 +4,7 @@ import logging
 
 from flask import Flask
 
-from . import background, web
+from . import background, rest, web
 from .http import cookies, mounting, protection
 from .operations import first_admin, startup
 from .primitives.resources import RESOURCES
@@ -31,6 +31,7 @@ def create_app(
         cookies.install(app, site, keyring())
     protection.install(app)
     web.install(app, site)
+    rest.install(app)
     app.wsgi_app = mounting.under(site.base_path, app.wsgi_app)  # type: ignore[method-assign,assignment]
     if chores:
         background.start(app)

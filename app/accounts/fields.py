@@ -42,6 +42,13 @@ def display_name(text: str) -> str:
     return short_text(text, "name")
 
 
+def label(text: str) -> str:
+    """What a user calls a credential of theirs."""
+    if not (name := short_text(text, "name")):
+        raise Invalid(_("Enter a name."), field="name")
+    return name
+
+
 def email(text: str) -> str:
     """May be empty."""
     address = short_text(typed.name(text), "email", LONGEST_EMAIL)

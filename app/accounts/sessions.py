@@ -53,10 +53,14 @@ def is_live(session: Session) -> bool:
     )
 
 
+def is_stale(last_seen_at: float | None) -> bool:
+    return (last_seen_at or 0) + SEEN_EVERY <= clock.now()
+
+
 def resume(token: str) -> Session | None:
     """Find the session, and note that it is in use."""
     session = find(token)
-    if session is None or session.last_seen_at + SEEN_EVERY > clock.now():
+    if session is None or not is_stale(session.last_seen_at):
         return session
     seen = update(Session).where(Session.id == session.id).values(last_seen_at=clock.now())
     with transaction():

@@ -28,6 +28,8 @@ class _RowId(IntegerConverter):
 
 
 def install(app: Flask) -> None:
+    # A redirect to the merged spelling would be built from the Host header.
+    app.url_map.merge_slashes = False
     app.url_map.converters["id"] = _RowId
     app.config.update(MAX_CONTENT_LENGTH=LARGEST_BODY)
     app.after_request(_add_headers)

@@ -20,6 +20,7 @@ class Event(StrEnum):
         return _(self._label)
 
     LOGIN = "login", N_("Logged in")
+    BASIC_AUTH = "basic_auth", N_("Basic auth used")
     LOGOUT = "logout", N_("Logged out")
     WRONG_PASSWORD = "wrong_password", N_("Wrong password")
     WRONG_CODE = "wrong_code", N_("Wrong code")
@@ -46,6 +47,8 @@ class Event(StrEnum):
     RESET_REQUESTED = "reset_requested", N_("Password reset requested")
     EMAIL_CHANGED = "email_changed", N_("E-mail address changed")
     PROFILE_CHANGED = "profile_changed", N_("Profile changed")
+    TOKEN_CREATED = "token_created", N_("Access token created")
+    TOKEN_REVOKED = "token_revoked", N_("Access token revoked")
 
     USER_CREATED = "user_created", N_("Account created")
     USER_INVITED = "user_invited", N_("Invitation to choose a password")

@@ -7,8 +7,10 @@ from sqlalchemy import select
 
 from ..primitives import clock, quantities, spreadsheet, typed
 from ..store import site_values
+from ..store.database import db
 from ..store.models import AuditEvent, User
 from ..store.paging import Listing
+from .events import Event
 
 DEFAULT_RETENTION_DAYS = 365
 RETENTION = "audit_retention_days"
@@ -31,6 +33,11 @@ class Filter:
 def recent(user: User) -> list[AuditEvent]:
     own = Listing(select(AuditEvent).filter_by(subject_id=user.id), _ORDER, descending=True)
     return list(own.page().rows)
+
+
+def happened(event: Event, user: User, address: str, *, within: float) -> bool:
+    same = select(AuditEvent.id).filter_by(subject_id=user.id, event=event.value, address=address)
+    return db.session.scalar(same.where(AuditEvent.at > clock.now() - within).limit(1)) is not None
 
 
 def matching(wanted: Filter) -> Listing[AuditEvent]:

@@ -32,6 +32,8 @@ WARNINGS = {
     ),
     Event.PASSWORD_CHANGED: N_("The password of your account was changed."),
     Event.EMAIL_CHANGED: N_("The e-mail address of your account was changed."),
+    Event.TOKEN_CREATED: N_("An access token was created for your account."),
+    Event.TOKEN_REVOKED: N_("An access token of your account was revoked."),
 }
 
 

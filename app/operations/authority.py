@@ -41,11 +41,17 @@ def require_ready(by: Authority, role: Role = Role.ADMIN) -> None:
 
 
 @contextmanager
-def administering(by: Authority, role: Role = Role.ADMIN, *locks: str) -> Iterator[None]:
-    """A transaction for someone who has this role and unlocked settings."""
+def administering(
+    by: Authority, role: Role = Role.ADMIN, *locks: str, scripts: bool = False
+) -> Iterator[None]:
+    """A transaction for someone who has this role and unlocked settings.
+
+    With `scripts`, a caller without a session, who cannot unlock, needs the role alone.
+    """
     locks = (LOCK, *locks)
     with acting(by, *locks, needs_unlock=False) if isinstance(by, Visit) else transaction(*locks):
-        require_ready(by, role)
+        is_script = isinstance(by, Visit) and by.session_id is None
+        (require_role if scripts and is_script else require_ready)(by, role)
         yield
 
 

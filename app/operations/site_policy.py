@@ -1,16 +1,19 @@
 """What a system admin decides for the whole site."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import Any
 
 from sqlalchemy import update
 
-from ..accounts import groups
+from ..accounts import basic_auth, fields, groups
 from ..accounts.visits import Visit
 from ..notices import history, letters
 from ..notices.audit import record
 from ..notices.events import Event
-from ..primitives import quantities
+from ..primitives import quantities, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..store import site_values
@@ -20,6 +23,8 @@ from ..twostep import enforcement
 from .authority import Authority, administering
 
 LONGEST_RETENTION_DAYS = 36_500
+MOST_ALLOWED = 200
+LONGEST_ALLOWED = 255
 
 
 @contextmanager
@@ -55,12 +60,36 @@ def set_retention(by: Authority, days: str) -> None:
             record(Event.SETTINGS_CHANGED, by.actor, detail=f"retention_days={number}")
 
 
+def change_basic_auth(by: Authority, **changes: Any) -> None:
+    """Change the named fields of `basic_auth.Policy`, and no others."""
+    with administering(by, Role.SYSADMIN, scripts=True):
+        before = basic_auth.policy()
+        wanted = replace(before, **changes)
+        policy = replace(
+            wanted,
+            users=_allowlist(wanted.users, "allowed_users"),
+            paths=_allowlist(wanted.paths, "allowed_paths"),
+        )
+        if policy != before:
+            site_values.write(basic_auth.POLICY, asdict(policy))
+            detail = f"basic_auth={json.dumps(asdict(policy), ensure_ascii=False)}"
+            record(Event.SETTINGS_CHANGED, by.actor, detail=detail)
+
+
 def send_test_mail(visit: Visit) -> None:
     with together(visit):
         if not visit.user.email:
             raise Invalid(_("Add an e-mail address to your profile first."))
         record(Event.TEST_MAIL, visit.actor, visit.user)
         letters.send(visit.user, Event.TEST_MAIL, lambda: [_("If you can read this, mail works.")])
+
+
+def _allowlist(entries: Iterable[str], field: str) -> tuple[str, ...]:
+    cleaned = (fields.short_text(typed.name(entry), field, LONGEST_ALLOWED) for entry in entries)
+    allowlist = tuple(dict.fromkeys(filter(None, cleaned)))
+    if len(allowlist) > MOST_ALLOWED:
+        raise Invalid(_("List at most %(limit)d entries.", limit=MOST_ALLOWED), field=field)
+    return allowlist
 
 
 def _existing_groups(names: str) -> tuple[str, ...]:

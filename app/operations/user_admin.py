@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
-from ..accounts import fields, groups, passwords, sessions, throttle, users
+from ..accounts import access_tokens, fields, groups, passwords, sessions, throttle, users
 from ..notices.audit import Actor, announce
 from ..notices.events import Event
 from ..primitives.i18n import _
@@ -148,6 +148,11 @@ def end_sessions(by: Authority, user_id: int) -> None:
     with managing(by, user_id) as user:
         sessions.end_all(user)
         announce(Event.SESSIONS_ENDED, by.actor, user)
+
+
+def revoke_token(by: Authority, user_id: int, token_id: int) -> None:
+    with managing(by, user_id) as user:
+        access_tokens.revoke(user, token_id, by.actor)
 
 
 def _summary(user: User) -> dict[str, str]:

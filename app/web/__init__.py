@@ -18,6 +18,7 @@ from . import (
     profile,
     recovery_step,
     templating,
+    tokens,
     totp_step,
     two_step_settings,
     unlock,
@@ -25,6 +26,7 @@ from . import (
 
 _TWO_STEP_LOGIN = (password_step, totp_step, recovery_step, enforced_enrollment)
 _ALWAYS = (
+    tokens,
     admin,
     first_admin,
     password_links,

@@ -44,7 +44,7 @@ class AccessToken(Base):
     # Whether the session that made it had passed the second step.
     two_step: Mapped[bool]
     created_at: Mapped[float]
-    expires_at: Mapped[float]
+    expires_at: Mapped[float] = mapped_column(index=True)
     last_used_at: Mapped[float | None]
 
 

@@ -3,6 +3,7 @@
 from flask import Blueprint
 from werkzeug import Response
 
+from ...accounts import basic_auth
 from ...operations.authority import require_role
 from ...store.models import Role
 from ..pages import go, visit
@@ -22,6 +23,12 @@ for _module in (*_FOR_ADMINS, *_FOR_SYSADMINS):
 @blueprint.before_request
 def _admins_only() -> None:
     require_role(visit(), Role.ADMIN)
+
+
+@blueprint.context_processor
+def _for_warnings() -> dict[str, object]:
+    # Not called here: an error page must render while the database is down.
+    return {"basic_auth_policy": basic_auth.policy}
 
 
 @blueprint.get("")

@@ -9,7 +9,7 @@ from ...operations import site_policy
 from ...primitives import clock
 from ...primitives.i18n import _
 from ...twostep import enforcement
-from ..pages import GET_POST, done, field, form_page, visit
+from ..pages import GET_POST, done, field, form_page, ticked, visit
 
 blueprint = Blueprint("settings", __name__, url_prefix="/settings")
 
@@ -35,6 +35,13 @@ def _save() -> Response:
     with site_policy.together(by):
         site_policy.set_enforcement(by, field("enforcement"), field("groups"), field("starts"))
         site_policy.set_retention(by, field("retention_days"))
+        site_policy.change_basic_auth(
+            by,
+            blocked=not ticked("basic_auth_open"),
+            users=field("allowed_users").splitlines(),
+            paths=field("allowed_paths").splitlines(),
+            warn=ticked("basic_auth_warning"),
+        )
     return done(_("The settings are saved."), ".form")
 
 

@@ -3,7 +3,7 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from ...accounts import sessions
+from ...accounts import access_tokens, sessions
 from ...notices import history
 from ...operations import password_links, rescue, user_admin
 from ...operations.authority import manageable, require_ready
@@ -26,6 +26,7 @@ def show(user_id: int) -> Response:
         submit,
         user=user,
         sessions=sessions.of(user),
+        tokens=access_tokens.of(user),
         events=history.recent(user)[:10],
     )
 
@@ -52,6 +53,12 @@ def unblock(user_id: int) -> Response:
 def end_sessions(user_id: int) -> Response:
     user_admin.end_sessions(visit(), user_id)
     return done(_("The user's sessions have ended."), ".show", user_id=user_id)
+
+
+@blueprint.post("/tokens/<id:token_id>/revoke")
+def revoke_token(user_id: int, token_id: int) -> Response:
+    user_admin.revoke_token(visit(), user_id, token_id)
+    return done(_("The token is revoked."), ".show", user_id=user_id)
 
 
 @blueprint.post("/invite")

@@ -147,6 +147,7 @@ def upgrade() -> None:
         sa.UniqueConstraint("token_hash", name="uq_access_tokens_token_hash"),
         sqlite_autoincrement=True,
     )
+    op.create_index("ix_access_tokens_expires_at", "access_tokens", ["expires_at"])
     op.create_index("ix_access_tokens_user_id", "access_tokens", ["user_id"])
     op.create_table(
         "app_groups",

@@ -1,0 +1,60 @@
+"""How refusals and faults look in JSON. No error here is HTML or a redirect."""
+
+import logging
+
+from flask import Blueprint, Response, request
+from werkzeug.exceptions import HTTPException
+
+from ..primitives.refusals import (
+    Blocked,
+    Busy,
+    Fault,
+    Forbidden,
+    NotFound,
+    NotLoggedIn,
+    Refusal,
+    SettingsLocked,
+    TryLater,
+)
+from ..store.database import DATABASE_FAULTS
+from .calls import answer, visit
+
+log = logging.getLogger("nidan")
+
+_STATUSES = {NotLoggedIn: 401, Forbidden: 403, NotFound: 404, Blocked: 429, Busy: 503}
+
+
+def install(rest: Blueprint) -> None:
+    rest.register_error_handler(Refusal, _refusal)
+    rest.register_error_handler(HTTPException, _http_error)
+    for fault in (*DATABASE_FAULTS, Fault):
+        rest.register_error_handler(fault, _unavailable)
+    rest.before_app_request(_unknown_route)
+
+
+def _refusal(refusal: Refusal) -> Response:
+    if isinstance(refusal, SettingsLocked):
+        return answer(401, elevationMethods=["TOTP" if visit().user.enrollment else "PASSWORD"])
+    response = answer(_STATUSES.get(type(refusal), 400), message=refusal.message)
+    if isinstance(refusal, TryLater):
+        response.retry_after = refusal.retry_after
+    return response
+
+
+def _unavailable(fault: Exception) -> Response:
+    log.error("Cannot serve %s: %s", request.endpoint, getattr(fault, "orig", fault))
+    return _refusal(Busy("The service cannot reach its data just now."))
+
+
+def _http_error(error: HTTPException) -> Response:
+    response = answer(error.code or 500, message=f"{error.name}.")
+    response.headers.extend((name, value) for name, value in error.get_headers() if name == "Allow")
+    return response
+
+
+def _unknown_route() -> Response | None:
+    """A path that matches no route belongs to no blueprint, and would get the error page."""
+    error = request.routing_exception
+    if isinstance(error, HTTPException) and f"{request.path}/".startswith("/rest/"):
+        return _http_error(error)
+    return None
