@@ -6,6 +6,7 @@ import pytest
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.clock import Clock  # noqa: E402
+from tests.support.echo import EchoApp  # noqa: E402
 from tests.support.postgres import Postgres  # noqa: E402
 from tests.support.server import Server  # noqa: E402
 from tests.support.site import Site  # noqa: E402
@@ -122,3 +123,10 @@ def smtp(request, tmp_path, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", str(server.authority_file))
     yield server
     server.stop()
+
+
+@pytest.fixture
+def echo_app():
+    with EchoApp() as app:
+        yield app
+        app.shutdown()

@@ -121,6 +121,11 @@ class Site:
         browser.post("/logout")
         return person
 
+    def token_for(self, person, **fields):
+        browser = self.visitor().log_in(person).unlock(person)
+        browser.get("/profile/tokens/new")
+        return browser.submit(name="script", **fields).value_of("#access-token")
+
     def do_chores(self):
         """What a server's background thread does by itself."""
         with self.context():

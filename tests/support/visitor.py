@@ -87,6 +87,12 @@ class Visitor:
         data = {"csrf_token": self.csrf_token()} | fields
         return self.request("POST", target, data=data, follow=follow, headers=headers)
 
+    def call(self, method, path, body=None, **options):
+        """A REST call, with this browser's cookies."""
+        page = self.request(method, f"/rest{path}", json=body, follow=False, **options)
+        assert page.status == 204 or page.response.is_json, page
+        return page
+
     def csrf_token(self):
         if self._csrf is None:
             page = self.page

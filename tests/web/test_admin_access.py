@@ -16,6 +16,7 @@ ROUTES = {
     "POST /admin/users/1/invite": ("admin", True),
     "POST /admin/users/1/unblock": ("admin", True),
     "POST /admin/users/1/end-sessions": ("admin", True),
+    "POST /admin/users/1/tokens/1/revoke": ("admin", True),
     "POST /admin/users/1/deactivate": ("admin", True),
     "GET /admin/users/1/unenroll": ("sysadmin", False),
     "POST /admin/users/1/unenroll": ("sysadmin", False),
@@ -55,6 +56,7 @@ def test_the_table_has_every_admin_route(site):
     + [(role, state) for role in ("admin", "sysadmin") for state in ("locked", "unlocked")],
 )
 def test_who_may_do_what(site, visitor, enrolled_user, role, state):
+    site.token_for(enrolled_user)
     person = site.add_user("pat", role, enrolled=True)
     if state == "between the steps":
         visitor.give_password(person)
