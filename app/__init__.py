@@ -4,7 +4,7 @@ import logging
 
 from flask import Flask
 
-from . import background, rest, web
+from . import background, gate, rest, web
 from .http import cookies, mounting, protection
 from .operations import first_admin, startup
 from .primitives.resources import RESOURCES
@@ -32,7 +32,7 @@ def create_app(
     protection.install(app)
     web.install(app, site)
     rest.install(app)
-    app.wsgi_app = mounting.under(site.base_path, app.wsgi_app)  # type: ignore[method-assign,assignment]
+    app.wsgi_app = mounting.under(site.base_path, gate.beside(app))  # type: ignore[method-assign,assignment]
     if chores:
         background.start(app)
     return app
@@ -49,7 +49,7 @@ def create_core(settings: Settings) -> Flask:
 
 
 def _greet() -> None:
-    for warning in startup.risky_modes():
+    for warning in startup.warnings():
         log.warning(warning)
     if link := first_admin.link():
         print(

@@ -3,13 +3,16 @@
 import re
 from urllib.parse import unquote
 
+from ..primitives import hosts
 from ..settings import settings
+from ..store.models import App
+from . import apps
 
 LONGEST = 8192
 
 
-def allowed(target: str) -> str | None:
-    """`target` as a path on Nidan, or None if it leads anywhere else."""
+def own_page(target: str) -> str | None:
+    """`target` as a path on Nidan, if that is where it leads."""
     # Browsers drop tabs and line ends from a URL, so what has them is not what it seems.
     if len(target) > LONGEST or re.search(r"[\x00-\x1f\x7f]", target):
         return None
@@ -22,5 +25,15 @@ def allowed(target: str) -> str | None:
     return target if path.startswith(f"{site.base_path}/") else site.base_path + target
 
 
+def in_app(target: str) -> tuple[hosts.Address, App] | None:
+    """`target` as an address in a registered app, if that is where it leads."""
+    address = hosts.parse_url(target) if len(target) <= LONGEST else None
+    if address is None or own_page(target) or (app := apps.at(address.host)) is None:
+        return None
+    return address, app
+
+
 def or_profile(target: str) -> str:
-    return allowed(target) or f"{settings().base_path}/profile"
+    if found := in_app(target):
+        return found[0].url
+    return own_page(target) or f"{settings().base_path}/profile"

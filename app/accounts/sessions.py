@@ -3,7 +3,7 @@
 from sqlalchemy import bindparam, delete, select, update
 
 from ..primitives import clock, tokens
-from ..settings import settings
+from ..settings import Settings, settings
 from ..store.database import db, transaction
 from ..store.models import PendingLogin, Session, TrustedBrowser, User
 from .clients import Client
@@ -44,12 +44,25 @@ def find(token: str) -> Session | None:
 
 
 def is_live(session: Session) -> bool:
-    site = settings()
+    user = session.user
+    return is_open(
+        settings(),
+        session.expires_at,
+        active=user.active,
+        legacy=session.legacy,
+        temporary=user.temporary,
+    )
+
+
+def is_open(
+    site: Settings, expires_at: float, *, active: bool, legacy: bool, temporary: bool
+) -> bool:
+    """The rule itself, on bare values, which is how the gate has them."""
     return (
-        session.expires_at > clock.now()
-        and session.user.active
-        and (site.legacy_login or not session.legacy)
-        and (site.recovery_password is not None or not session.user.temporary)
+        expires_at > clock.now()
+        and active
+        and (site.legacy_login or not legacy)
+        and (site.recovery_password is not None or not temporary)
     )
 
 

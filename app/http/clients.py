@@ -5,6 +5,8 @@ from ipaddress import IPv4Address, IPv6Address, ip_address
 from wsgiref.types import WSGIEnvironment
 
 from flask import request
+from werkzeug.datastructures import LanguageAccept
+from werkzeug.http import parse_accept_header
 
 from ..accounts.clients import Client
 from ..primitives.i18n import LANGUAGES
@@ -18,12 +20,17 @@ def current_client() -> Client:
     return Client(
         address=address_of(request.environ, settings()),
         agent=agent if agent.isprintable() else "",
-        language=browser_language(),
+        language=browser_language(request.environ),
     )
 
 
-def browser_language() -> str | None:
-    for tag, quality in request.accept_languages:
+def browser_language(environ: WSGIEnvironment) -> str | None:
+    return _best_language(environ.get("HTTP_ACCEPT_LANGUAGE", "")[:200])
+
+
+@lru_cache(maxsize=256)
+def _best_language(header: str) -> str | None:
+    for tag, quality in parse_accept_header(header, LanguageAccept):
         if quality and (code := tag[:2].lower()) in LANGUAGES:
             return code
     return None
@@ -36,6 +43,10 @@ def address_of(environ: WSGIEnvironment, site: Settings) -> str:
     while _is_proxy(address, site) and forwarded and (hop := _parsed(forwarded.pop()[-60:])):
         address = hop
     return str(address or "")
+
+
+def comes_from_proxy(environ: WSGIEnvironment, site: Settings) -> bool:
+    return _is_proxy(_parsed(environ.get("REMOTE_ADDR", "")), site)
 
 
 def _is_proxy(address: IPv4Address | IPv6Address | None, site: Settings) -> bool:

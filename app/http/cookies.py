@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
-from flask import Flask, current_app, request, session
+from flask import Flask, current_app, g, request, session
 from flask_login import LoginManager, current_user, login_user, logout_user
 from werkzeug import Response
 
 from ..accounts import profile, sessions
 from ..accounts.visits import Visit
-from ..settings import Settings
+from ..primitives import tokens
+from ..settings import Settings, settings
 from ..store.keyring import Keyring
 from ..store.models import Session
 from ..twostep.login import LoggedIn
@@ -46,7 +47,9 @@ def install(app: Flask, site: Settings, keyring: Keyring) -> None:
         ),
         # Never set, but Flask-Login would read and delete another app's cookie of its default name.
         REMEMBER_COOKIE_NAME=f"{name}_unused",
+        GATE_COOKIE_NAME=f"{'__Secure-' if site.https else ''}{name}_gate",
     )
+    app.after_request(_keep_gate_cookie_in_step)
     manager = LoginManager(app, add_context_processor=False)
     manager.session_protection = None
     manager.user_loader(_load)
@@ -55,6 +58,26 @@ def install(app: Flask, site: Settings, keyring: Keyring) -> None:
 def _load(token: str) -> _Login | None:
     row = sessions.resume(token)
     return _Login(token, row) if row else None
+
+
+def _keep_gate_cookie_in_step(response: Response) -> Response:
+    """Guarded apps see this cookie, so it holds a token that opens the gate and nothing else."""
+    if "_login_user" not in g:  # Flask-Login was not asked who this is.
+        return response
+    name, login = current_app.config["GATE_COOKIE_NAME"], current_user.get_id()
+    value = tokens.gate_token(login) if login else ""
+    if request.cookies.get(name, "") != value:
+        lifetime = current_app.permanent_session_lifetime if session.permanent else None
+        response.set_cookie(
+            name,
+            value,
+            max_age=lifetime if value else 0,
+            domain=settings().cookie_domain,
+            secure=settings().https,
+            httponly=True,
+            samesite="Lax",
+        )
+    return response
 
 
 def read(purpose: str) -> str:

@@ -34,7 +34,7 @@ class Event(StrEnum):
     SESSIONS_ENDED = "sessions_ended", N_("Sessions ended")
 
     ENROLLED = "enrolled", N_("Two-step verification set up")
-    APP_CHANGED = "authenticator_changed", N_("Authenticator app changed")
+    AUTHENTICATOR_CHANGED = "authenticator_changed", N_("Authenticator app changed")
     RECOVERY_KEY_USED = "recovery_key_used", N_("Recovery key used")
     RECOVERY_KEY_REPLACED = "recovery_key_replaced", N_("New recovery key created")
     RECOVERY_KEY_SAVED = "recovery_key_saved", N_("Recovery key saved")
@@ -58,6 +58,9 @@ class Event(StrEnum):
     USER_DELETED = "user_deleted", N_("Account deleted")
 
     SETTINGS_CHANGED = "settings_changed", N_("Site settings changed")
+    APP_ADDED = "app_added", N_("App added")
+    APP_CHANGED = "app_changed", N_("App changed")
+    APP_REMOVED = "app_removed", N_("App removed")
     TEST_MAIL = "test_mail", N_("Test mail")
     MAIL_UNDELIVERABLE = "mail_undeliverable", N_("Mail could not be delivered")
 

@@ -16,7 +16,7 @@ WARNINGS = {
         "five times in a row."
     ),
     Event.ENROLLED: N_("Two-step verification was set up for your account."),
-    Event.APP_CHANGED: N_(
+    Event.AUTHENTICATOR_CHANGED: N_(
         "A new authenticator app was connected to your account. The old one no longer works."
     ),
     Event.RECOVERY_KEY_USED: N_(

@@ -2,13 +2,14 @@
 
 from sqlalchemy import delete
 
-from ..accounts import fields, passwords, sessions, users
+from ..accounts import apps, fields, passwords, sessions, users
 from ..notices.audit import SERVER, announce
 from ..notices.events import Event
 from ..settings import settings
 from ..store.database import db, transaction
 from ..store.models import Role, Session, User
 from ..twostep import enforcement
+from . import app_admin
 from .authority import LOCK
 
 
@@ -21,20 +22,20 @@ def apply_settings() -> None:
         enforcement.look_for_mail()
 
 
-def risky_modes() -> list[str]:
-    """Warnings for the operator."""
-    site, warnings = settings(), []
+def warnings() -> list[str]:
+    """Risky modes and likely mistakes, for the operator."""
+    site, found = settings(), []
     if site.legacy_login:
-        warnings.append(
+        found.append(
             "LEGACY_LOGIN is on: the login page asks for no second step. This lowers security."
         )
     if site.recovery_password is not None:
         reach = "can log in" if site.legacy_login else "exists, but needs LEGACY_LOGIN to log in"
-        warnings.append(
+        found.append(
             f"RECOVERY_PASSWORD is set: the system admin {fields.RECOVERY_ADMIN} {reach}. "
             "Remove the setting when you are done."
         )
-    return warnings
+    return found + [problem for app in apps.every() if (problem := app_admin.problem_with(app))]
 
 
 def _provide_recovery_admin() -> None:

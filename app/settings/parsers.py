@@ -9,14 +9,12 @@ from urllib.parse import SplitResult, urlsplit
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
-from ..primitives import typed
+from ..primitives import hosts, typed
 
 Parser = Callable[[object], object]
 
 _TRUE = ("true", "1", "yes", "on")
 _FALSE = ("false", "0", "no", "off", "")
-_DEFAULT_PORTS = {"http": 80, "https": 443}
-_DOMAIN = r"[a-z0-9_-]+(\.[a-z0-9_-]+)*"
 
 
 def _optional(parse: Parser) -> Parser:
@@ -70,11 +68,7 @@ def _url(value: object, *schemes: str) -> SplitResult:
 
 
 def _domain(value: object) -> str:
-    try:
-        domain = _text(value).strip(".").encode("idna").decode().lower()
-    except UnicodeError:
-        domain = ""
-    if not re.fullmatch(_DOMAIN, domain):
+    if (domain := hosts.domain_name(_text(value))) is None:
         raise ValueError(f"must have a domain name such as example.org, not {value!r}")
     return domain
 
@@ -90,7 +84,7 @@ def _base_url(value: object) -> str:
     ):
         raise ValueError("must have no user, query or fragment, and a path of plain ASCII words")
     host = f"[{url.hostname}]" if ":" in str(url.hostname) else _domain(url.hostname)
-    port = "" if url.port in (None, _DEFAULT_PORTS[url.scheme]) else f":{url.port}"
+    port = "" if url.port in (None, hosts.DEFAULT_PORTS[url.scheme]) else f":{url.port}"
     return f"{url.scheme}://{host}{port}{path}"
 
 

@@ -47,7 +47,7 @@ def confirm_change(visit: Visit, code: str, setup_id: str | None = None) -> None
     with acting(visit) as user:
         recovery_key.enrollment_of(user)
         _connect(visit.session, code, setup_id)
-        announce(Event.APP_CHANGED, visit.actor, user)
+        announce(Event.AUTHENTICATOR_CHANGED, visit.actor, user)
 
 
 def disable(visit: Visit) -> None:

@@ -12,6 +12,7 @@ from ..http.clients import current_client
 from ..primitives.refusals import LoginExpired
 from ..store.models import PendingLogin, Session
 from ..twostep import login, pending
+from . import app_entrance
 from .pages import field, form_page, go, ticked, wanted_next
 
 
@@ -25,7 +26,8 @@ def password_page(
         return _after_password(begin(given, current_client()))
 
     if g.visit and request.method != "POST":
-        return arrive(wanted_next())
+        app_entrance.refuse_loop(wanted_next())
+        return arrive(g.visit.session, wanted_next())
     return form_page("login/password.html", submit)
 
 
@@ -65,8 +67,10 @@ def onward(row: Session, destination: str) -> Response:
     """To the destination, by way of a new recovery key if there is one to save."""
     if row.unsaved_key:
         return go("web.new_recovery_key.show", next=destination or None)
-    return arrive(destination)
+    return arrive(row, destination)
 
 
-def arrive(destination: str) -> Response:
-    return redirect(destinations.or_profile(destination))
+def arrive(row: Session, destination: str) -> Response:
+    return app_entrance.setup_first(row, destination) or redirect(
+        destinations.or_profile(destination)
+    )

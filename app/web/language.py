@@ -1,6 +1,6 @@
 """Which language a page speaks, and the switch."""
 
-from flask import Blueprint, g, redirect
+from flask import Blueprint, g, redirect, request
 from werkzeug import Response
 
 from ..accounts import destinations, profile
@@ -17,7 +17,7 @@ def speak_to(user: User | None) -> None:
     """The profile decides, then the switch, then the browser."""
     chosen = (user and user.language) or cookies.read("language")
     if chosen not in i18n.LANGUAGES:
-        chosen = clients.browser_language() or i18n.DEFAULT_LANGUAGE
+        chosen = clients.browser_language(request.environ) or i18n.DEFAULT_LANGUAGE
     i18n.language.set(chosen)
 
 
@@ -36,4 +36,6 @@ def switch() -> Response:
 def remember(response: Response, language: str) -> None:
     """Keep the choice for the login page too. An empty one hands it back to the browser."""
     cookies.write(response, "language", language, 365 * clock.DAY)
-    i18n.language.set(language or clients.browser_language() or i18n.DEFAULT_LANGUAGE)
+    i18n.language.set(
+        language or clients.browser_language(request.environ) or i18n.DEFAULT_LANGUAGE
+    )

@@ -22,11 +22,11 @@ def show() -> Response:
         recovery_key.confirm_saved(visit(), field("edition"))
         if ticked("change_app") or recovery_key.enrollment_of(user).secret is None:
             return go("web.two_step_settings.change_app", next=wanted_next() or None)
-        return landing.arrive(wanted_next())
+        return landing.arrive(visit().session, wanted_next())
 
     key = recovery_key.unsaved(visit().session)
     if key is None:
-        return landing.arrive(wanted_next())
+        return landing.arrive(visit().session, wanted_next())
     return form_page("recovery_key.html", submit, key=key, edition=recovery_key.edition(user))
 
 

@@ -3,7 +3,7 @@
 from flask import Blueprint, flash
 from werkzeug import Response
 
-from ..accounts import profile, sessions
+from ..accounts import apps, profile, sessions
 from ..accounts.visits import require_unlocked
 from ..notices import history
 from ..primitives.i18n import _
@@ -27,7 +27,9 @@ def show() -> Response:
         flash(_("Your profile is saved."), "success")
         return response
 
-    return form_page("profile/show.html", submit)
+    return form_page(
+        "profile/show.html", submit, apps=apps.open_to(visit().session), front_page=apps.front_page
+    )
 
 
 @blueprint.route("/profile/email", methods=GET_POST)

@@ -2,10 +2,10 @@
 
 import hashlib
 import re
-from functools import cache
+from functools import cache, partial
 
 import segno
-from flask import Flask, request
+from flask import Flask
 from markupsafe import Markup
 
 from ..notices.events import Event
@@ -46,7 +46,7 @@ def install(app: Flask, site: Settings) -> None:
         languages=i18n.LANGUAGES,
         language=i18n.language.get,
         roles=lambda: [(role, _(label)) for role, label in _ROLES.items()],
-        asset=_asset,
+        asset=partial(_asset, site.base_path),
         now=clock.now,
         login_url=pages.login_url,
         this_page=pages.this_page,
@@ -62,13 +62,10 @@ def install(app: Flask, site: Settings) -> None:
     )
 
 
-def _asset(name: str) -> str:
-    return f"{request.script_root}/static/{name}?v={_version_of(name)}"
-
-
 @cache
-def _version_of(name: str) -> str:
-    return hashlib.sha256((RESOURCES / "static" / name).read_bytes()).hexdigest()[:8]
+def _asset(base_path: str, name: str) -> str:
+    version = hashlib.sha256((RESOURCES / "static" / name).read_bytes()).hexdigest()[:8]
+    return f"{base_path}/static/{name}?v={version}"
 
 
 def _time(moment: float) -> Markup:

@@ -50,7 +50,7 @@ def enroll() -> Response:
 def change_app() -> Response:
     if request.method == "POST" and _confirmed(enrollment.confirm_change):
         flash(_("Your new authenticator app is connected. The old one no longer works."), "success")
-        return landing.arrive(_destination())
+        return landing.arrive(visit().session, _destination())
     return page("two_step/change_app.html", setup=enrollment.start_change(visit()))
 
 

@@ -47,4 +47,4 @@ def onward() -> Response:
     # An older unsaved key must not stand between the user and the page that replaces it.
     if request.endpoint == "web.unlock.recovery":
         return landing.onward(visit().session, destination)
-    return landing.arrive(destination)
+    return landing.arrive(visit().session, destination)

@@ -7,12 +7,12 @@ from ...accounts import basic_auth
 from ...operations.authority import require_role
 from ...store.models import Role
 from ..pages import go, visit
-from . import audit, settings, user, users
+from . import apps, audit, settings, user, users
 
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
 
 _FOR_ADMINS = (users, user)
-_FOR_SYSADMINS = (audit, settings)
+_FOR_SYSADMINS = (apps, audit, settings)
 
 for _module in _FOR_SYSADMINS:
     _module.blueprint.before_request(lambda: require_role(visit(), Role.SYSADMIN))

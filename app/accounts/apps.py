@@ -1,0 +1,96 @@
+"""Who may open which app."""
+
+from collections.abc import Collection
+from enum import Enum, auto
+
+from sqlalchemy import select
+from sqlalchemy.orm import selectinload
+
+from ..primitives import hosts
+from ..primitives.i18n import _
+from ..settings import settings
+from ..store.database import db
+from ..store.models import App, Session
+
+
+class Verdict(Enum):
+    ALLOWED = auto()
+    UNKNOWN_APP = auto()
+    NOT_LOGGED_IN = auto()
+    WRONG_GROUP = auto()
+    NOT_ENROLLED = auto()
+    # A legacy session, or a token made without the second step.
+    NO_SECOND_STEP = auto()
+
+
+def decide(
+    *,
+    app_groups: Collection[str],
+    allow_password_only: bool,
+    user_groups: Collection[str],
+    enrolled: bool,
+    two_step: bool,
+    legacy: bool,
+) -> Verdict:
+    if app_groups and not any(group in user_groups for group in app_groups):
+        return Verdict.WRONG_GROUP
+    if two_step and not legacy:
+        return Verdict.ALLOWED
+    # Legacy login never opens what the usual login would have asked a code for.
+    if allow_password_only and not (legacy and enrolled):
+        return Verdict.ALLOWED
+    return Verdict.NO_SECOND_STEP if legacy or enrolled else Verdict.NOT_ENROLLED
+
+
+def verdict_on(app: App, session: Session) -> Verdict:
+    return decide(
+        app_groups=[group.key for group in app.groups],
+        allow_password_only=app.allow_password_only,
+        user_groups=[group.key for group in session.user.groups],
+        enrolled=session.user.enrollment is not None,
+        two_step=session.two_step,
+        legacy=session.legacy,
+    )
+
+
+def every() -> list[App]:
+    return list(
+        db.session.scalars(select(App).order_by(App.host).options(selectinload(App.groups)))
+    )
+
+
+def open_to(session: Session) -> list[tuple[App, Verdict]]:
+    """The apps that the user's groups allow, whether or not this session opens them yet."""
+    verdicts = [(app, verdict_on(app, session)) for app in every()]
+    return [(app, verdict) for app, verdict in verdicts if verdict is not Verdict.WRONG_GROUP]
+
+
+def at(host: str) -> App | None:
+    patterns = hosts.patterns_for(host)
+    found = db.session.scalars(select(App).where(App.host.in_(patterns)))
+    return min(found, key=lambda app: patterns.index(app.host), default=None)
+
+
+def front_page(app: App) -> str | None:
+    """A guess: the app is behind the same proxy as Nidan, and so has its scheme and port."""
+    nidan = hosts.parse_url(settings().origin)
+    return None if nidan is None or "*" in app.host else nidan._replace(host=app.host).url
+
+
+def cookie_problem(host: str, scheme: str = "https") -> str | None:
+    """Why browsers would not send the gate's cookie to this app."""
+    site = settings()
+    if site.https and scheme != "https":
+        return _("The login is served over HTTPS, so %(host)s must be too.", host=host)
+    if site.cookie_domain is None:
+        covered = host == site.host
+    else:
+        covered = all(hosts.is_within(name, site.cookie_domain) for name in (host, site.host))
+    if covered:
+        return None
+    return _(
+        "The login cookie does not reach %(host)s. The setting COOKIE_DOMAIN must name a domain "
+        "that covers both it and %(own)s.",
+        host=host,
+        own=site.host,
+    )

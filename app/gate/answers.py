@@ -1,0 +1,92 @@
+"""What the gate answers."""
+
+import string
+from http import HTTPStatus
+from urllib.parse import quote
+from wsgiref.types import WSGIEnvironment
+
+from flask import Flask
+
+from ..accounts import destinations
+from ..accounts.apps import Verdict
+from ..accounts.gate_check import Found
+from ..http import clients
+from ..primitives import i18n
+from ..primitives.hosts import Address
+from ..primitives.i18n import N_
+from ..primitives.refusals import Busy
+from ..settings import Settings
+from . import questions
+
+Answer = tuple[str, list[tuple[str, str]], bytes]
+
+UNAVAILABLE = N_("The service cannot reach its data just now. Try again in a moment.")
+_NEEDS_TWO_STEP = N_("This app needs a login that passed two-step verification, and yours did not.")
+REASONS = {
+    Verdict.UNKNOWN_APP: N_("This host is not registered as an app. An admin can add it."),
+    Verdict.WRONG_GROUP: N_(
+        "Your account is not in a group that may open this app. Ask an admin for access."
+    ),
+    Verdict.NOT_ENROLLED: _NEEDS_TWO_STEP,
+    Verdict.NO_SECOND_STEP: _NEEDS_TWO_STEP,
+}
+
+_NO_STORE = ("Cache-Control", "no-store")
+_AS_IS = string.punctuation.replace("%", "") + " "
+
+
+def admission(found: Found) -> Answer:
+    """All four headers, empty or not, so that each one replaces a client's own."""
+    groups = ",".join(sorted(found.group_names.split(","))) if found.group_names else ""
+    headers = [
+        ("Remote-User", _encoded(found.username)),
+        ("Remote-Name", _encoded(found.name or found.username)),
+        ("Remote-Email", _encoded(found.email)),
+        ("Remote-Groups", _encoded(groups)),
+        _NO_STORE,
+    ]
+    return "200 OK", headers, b""
+
+
+def _encoded(text: str) -> str:
+    """UTF-8, with `%` and all that is not ASCII percent-encoded (RFC 3986, section 2.1)."""
+    return text if text.isascii() and "%" not in text else quote(text, safe=_AS_IS)
+
+
+def to_login(site: Settings, environ: WSGIEnvironment, address: Address, redirect: bool) -> Answer:
+    # WSGI has the URL's bytes as Latin-1.
+    url = quote(address.url, safe=string.punctuation, encoding="latin-1", errors="replace")
+    query = f"?next={quote(url, safe='')}" if len(url) <= destinations.LONGEST else ""
+    headers = [("Location", f"{site.base_url}/login{query}"), _NO_STORE]
+    if not redirect:
+        return "401 Unauthorized", [*headers, ("WWW-Authenticate", "Bearer")], b""
+    reads = environ.get("HTTP_X_FORWARDED_METHOD", "GET").upper() in ("GET", "HEAD")
+    return "302 Found" if reads else "303 See Other", headers, b""
+
+
+def refusal(
+    app: Flask,
+    environ: WSGIEnvironment,
+    status: int,
+    reason: str,
+    host: str = "",
+    found: Found | None = None,
+) -> Answer:
+    """The proxy shows this in the app's place, so its links and styles name Nidan's origin."""
+    site: Settings = app.extensions["settings"]
+    language = (found and found.language) or clients.browser_language(environ)
+    kind = "html" if questions.is_browser(environ) else "plain"
+    with i18n.speaking(language or i18n.DEFAULT_LANGUAGE):
+        body = i18n.gettext(reason)
+        if kind == "html":
+            page = app.jinja_env.get_template("gate_refused.html")
+            body = page.render(reason=body, host=host, username=found and found.username)
+    policy = f"default-src 'none'; style-src {site.origin}; img-src {site.origin}"
+    headers = [
+        ("Content-Type", f"text/{kind}; charset=utf-8"),
+        ("Content-Security-Policy", f"{policy}; base-uri 'none'; frame-ancestors 'none'"),
+        _NO_STORE,
+    ]
+    if status == 503:
+        headers.append(("Retry-After", str(Busy.retry_after)))
+    return f"{status} {HTTPStatus(status).phrase}", headers, body.encode()

@@ -1,0 +1,90 @@
+"""Registering the apps behind the gate."""
+
+import re
+from collections.abc import Sequence
+
+from sqlalchemy import select
+
+from ..accounts import apps, groups
+from ..notices.audit import record
+from ..notices.events import Event
+from ..primitives import clock, hosts, typed
+from ..primitives.i18n import _
+from ..primitives.refusals import Invalid, NotFound
+from ..settings import settings
+from ..store.database import db
+from ..store.models import App, Role
+from .authority import Authority, administering
+
+
+def add(by: Authority, host: str, group_names: Sequence[str], allow_password_only: bool) -> App:
+    with administering(by, Role.SYSADMIN):
+        if _find(host):
+            raise Invalid(_("That host is already registered."), field="host")
+        app = App(
+            host=_clean_host(host),
+            groups=groups.named(groups.parse(group_names)),
+            allow_password_only=allow_password_only,
+            created_at=clock.now(),
+        )
+        db.session.add(app)
+        record(Event.APP_ADDED, by.actor, detail=_summary(app))
+    return app
+
+
+def edit(by: Authority, app_id: int, group_names: Sequence[str], allow_password_only: bool) -> None:
+    with administering(by, Role.SYSADMIN):
+        app = numbered(app_id)
+        app.groups = groups.named(groups.parse(group_names))
+        app.allow_password_only = allow_password_only
+        record(Event.APP_CHANGED, by.actor, detail=_summary(app))
+
+
+def remove(by: Authority, app_id: int) -> None:
+    with administering(by, Role.SYSADMIN):
+        app = numbered(app_id)
+        record(Event.APP_REMOVED, by.actor, detail=app.host)
+        db.session.delete(app)
+
+
+def numbered(app_id: int) -> App:
+    return _existing(db.session.get(App, app_id, populate_existing=True))
+
+
+def named(host: str) -> App:
+    return _existing(_find(host))
+
+
+def problem_with(app: App) -> str | None:
+    if app.host == settings().host:
+        return _(
+            "%(host)s is also the login's own host, so the app may see or use the login's "
+            "session. Give it a host of its own.",
+            host=app.host,
+        )
+    return apps.cookie_problem(app.host)
+
+
+def _find(host: str) -> App | None:
+    return db.session.scalar(select(App).filter_by(host=_clean_host(host)))
+
+
+def _existing(app: App | None) -> App:
+    if app is None:
+        raise NotFound(_("There is no such app."))
+    return app
+
+
+def _clean_host(text: str) -> str:
+    """A pasted `https://wiki.example.org/` will do. A port or a path would promise too much."""
+    text = re.sub("^https?://", "", typed.name(text), flags=re.I).removesuffix("/")
+    wildcard = "*." if text.startswith("*.") else ""
+    name = None if text.startswith(".") else hosts.domain_name(text.removeprefix(wildcard))
+    if name is None:
+        message = _("Enter a host such as wiki.example.org or *.example.org, without port or path.")
+        raise Invalid(message, field="host")
+    return wildcard + name
+
+
+def _summary(app: App) -> str:
+    return f"{app.host} groups={groups.listed(app.groups)} password_only={app.allow_password_only}"
