@@ -40,7 +40,7 @@ def test_the_database_alone_holds_no_secret(site, visitor, user):
     next_secret = visitor.get("/profile/two-step/change-app").value_of("#totp-secret")
     site.visitor().post("/login", username="my secret typed as a name", password="x")
     cookie = site.app.session_interface.get_signing_serializer(site.app).loads(
-        visitor.cookies[0].value
+        next(c.value for c in visitor.cookies if "gate" not in c.key)
     )
 
     stored = b"".join(path.read_bytes() for path in site.home.glob("nidan.db*"))

@@ -100,5 +100,7 @@ class Tab:
             self.page.screenshot(path=Path(folder) / f"{self.look}-{name}.png", full_page=True)
         assert self.page.get_attribute("html", "lang") == self.language
         assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth"), name
-        results = Axe().run(self.page, options={"runOnly": WCAG, "resultTypes": ["violations"]})
+        results = Axe().run(
+            self.page, options={"runOnly": WCAG, "resultTypes": ["violations"], "preload": False}
+        )
         assert results.violations_count == 0, f"{name}: {results.generate_report()}"

@@ -20,6 +20,12 @@ ROUTES = {
     "POST /admin/users/1/deactivate": ("admin", True),
     "GET /admin/users/1/unenroll": ("sysadmin", False),
     "POST /admin/users/1/unenroll": ("sysadmin", False),
+    "GET /admin/apps": ("sysadmin", False),
+    "GET /admin/apps/new": ("sysadmin", True),
+    "POST /admin/apps/new": ("sysadmin", True),
+    "GET /admin/apps/1": ("sysadmin", True),
+    "POST /admin/apps/1": ("sysadmin", True),
+    "POST /admin/apps/1/remove": ("sysadmin", True),
     "GET /admin/audit": ("sysadmin", False),
     "GET /admin/audit/export": ("sysadmin", False),
     "GET /admin/settings": ("sysadmin", False),
@@ -56,6 +62,7 @@ def test_the_table_has_every_admin_route(site):
     + [(role, state) for role in ("admin", "sysadmin") for state in ("locked", "unlocked")],
 )
 def test_who_may_do_what(site, visitor, enrolled_user, role, state):
+    site.command("app", "add", "wiki.example.org")
     site.token_for(enrolled_user)
     person = site.add_user("pat", role, enrolled=True)
     if state == "between the steps":

@@ -1,0 +1,63 @@
+"""Real nginx and Caddy, started from the files in deploy/ with only names and ports put in."""
+
+import os
+import re
+import shutil
+
+import trustme
+
+from .programs import ROOT, Program, is_listening, require
+
+APPS = ("wiki", "git", "unlisted")
+
+
+def _adapted(text, port, nidan_port, app_port):
+    """The last block is the app's, which an operator repeats for each app."""
+    head, marker, block = text.partition("# A guarded app.")
+    text = head + "".join(marker + block.replace("wiki.", f"{name}.") for name in APPS)
+    text = text.replace(":8000", f":{nidan_port}").replace(":3000", f":{app_port}")
+    return text.replace(".example.org", ".nidan.test").replace(
+        "listen 443", f"listen 127.0.0.1:{port}"
+    )
+
+
+def _certificate(folder):
+    folder.mkdir()
+    trustme.CA().issue_cert("*.nidan.test").private_key_and_cert_chain_pem.write_to_path(
+        folder / "tls.pem"
+    )
+    return folder / "tls.pem"
+
+
+def nginx(folder, port, https, sub_path, nidan_port, app_port):
+    program, certificate = require("nginx"), _certificate(folder)
+    shutil.copytree(ROOT / "deploy/nginx/snippets", folder / "snippets")
+    site = _adapted((ROOT / "deploy/nginx/nidan.conf").read_text(), port, nidan_port, app_port)
+    site = re.sub(r"/etc/ssl/[^;]+", str(certificate), site).replace(
+        " ssl;", " ssl;" if https else ";"
+    )
+    site = site.replace("location / {", f"location {sub_path}/ {{", 1)
+    temporary = "".join(
+        f"{kind}_temp_path {folder};"
+        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    )
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/pid; error_log stderr; events {{}}\n"
+        f"http {{ access_log off; {temporary}\n{site} }}"
+    )
+    command = [program, "-e", "stderr", "-c", folder / "nginx.conf"]
+    return Program(command, folder).wait_for(lambda: is_listening(port))
+
+
+def caddy(folder, port, https, sub_path, nidan_port, app_port):
+    program, certificate = require("caddy"), _certificate(folder)
+    site = _adapted((ROOT / "deploy/Caddyfile").read_text(), port, nidan_port, app_port)
+    site = site.replace("reverse_proxy ", f"reverse_proxy {sub_path}/* ", 1)
+    scheme, tls = ("https", f"tls {certificate} {certificate}") if https else ("http", "")
+    site = re.sub(
+        r"^(\S+\.test) \{", rf"{scheme}://\1:{port} {{\nbind 127.0.0.1\n{tls}", site, flags=re.M
+    )
+    (folder / "Caddyfile").write_text("{\nadmin off\nauto_https disable_redirects\n}\n" + site)
+    homes = dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"), str(folder))
+    command = [program, "run", "--adapter", "caddyfile", "--config", folder / "Caddyfile"]
+    return Program(command, folder, env=os.environ | homes).wait_for(lambda: is_listening(port))
