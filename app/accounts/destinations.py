@@ -11,7 +11,7 @@ from . import apps
 LONGEST = 8192
 
 
-def own_page(target: str) -> str | None:
+def own_page(target: str, *, any_page: bool = False) -> str | None:
     """`target` as a path on Nidan, if that is where it leads."""
     # Browsers drop tabs and line ends from a URL, so what has them is not what it seems.
     if len(target) > LONGEST or re.search(r"[\x00-\x1f\x7f]", target):
@@ -21,6 +21,11 @@ def own_page(target: str) -> str | None:
         target = target.removeprefix(site.origin)
     path = re.split("[?#]", target)[0]
     if not path.startswith("/") or re.search(r"//|\\|/\.\.?(/|$)", unquote(path)):
+        return None
+    # As the end of a login, these would only lead back to themselves.
+    if not any_page and unquote(path).removeprefix(site.base_path).startswith(
+        ("/login/", "/logout")
+    ):
         return None
     return target if path.startswith(f"{site.base_path}/") else site.base_path + target
 

@@ -32,7 +32,14 @@ def install(app: Flask) -> None:
     app.url_map.merge_slashes = False
     app.url_map.converters["id"] = _RowId
     app.config.update(MAX_CONTENT_LENGTH=LARGEST_BODY)
+    app.before_request(_drop_date_conditions)
     app.after_request(_add_headers)
+
+
+def _drop_date_conditions() -> None:
+    """Werkzeug overflows on a date with a huge year, and static files have their ETag anyway."""
+    for header in ("HTTP_IF_MODIFIED_SINCE", "HTTP_IF_RANGE"):
+        request.environ.pop(header, None)
 
 
 def _add_headers(response: Response) -> Response:
@@ -59,5 +66,9 @@ def is_cross_origin_change() -> bool:
 
 
 def has_unusable_text() -> bool:
-    values = "".join(text for texts in request.values.listvalues() for text in texts)
-    return not typed.is_storable(request.path + values)
+    try:
+        values = "".join(text for texts in request.values.listvalues() for text in texts)
+    except UnicodeDecodeError:
+        return True
+    # A file in place of a field must not pass for a field that was left out.
+    return not typed.is_storable(request.path + values) or bool(request.files.keys() - {"file"})

@@ -5,7 +5,7 @@ from sqlalchemy import delete
 from ..accounts import apps, fields, passwords, sessions, users
 from ..notices.audit import SERVER, announce
 from ..notices.events import Event
-from ..settings import settings
+from ..settings import loading, settings
 from ..store.database import db, transaction
 from ..store.models import Role, Session, User
 from ..twostep import enforcement
@@ -25,6 +25,8 @@ def apply_settings() -> None:
 def warnings() -> list[str]:
     """Risky modes and likely mistakes, for the operator."""
     site, found = settings(), []
+    if unknown := loading.unknown_variables():
+        found.append(f"These variables are no settings, and are ignored: {', '.join(unknown)}.")
     if site.legacy_login:
         found.append(
             "LEGACY_LOGIN is on: the login page asks for no second step. This lowers security."

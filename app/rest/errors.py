@@ -16,7 +16,7 @@ from ..primitives.refusals import (
     SettingsLocked,
     TryLater,
 )
-from ..store.database import DATABASE_FAULTS
+from ..store.database import DATABASE_FAULTS, ROW_GONE
 from .calls import answer, visit
 
 log = logging.getLogger("nidan")
@@ -29,6 +29,8 @@ def install(rest: Blueprint) -> None:
     rest.register_error_handler(HTTPException, _http_error)
     for fault in (*DATABASE_FAULTS, Fault):
         rest.register_error_handler(fault, _unavailable)
+    for error in ROW_GONE:
+        rest.register_error_handler(error, lambda _error: _refusal(NotLoggedIn()))
     rest.before_app_request(_unknown_route)
 
 

@@ -56,6 +56,12 @@ def load_settings(
     return Settings(home=home, **values)
 
 
+def unknown_variables() -> list[str]:
+    """Worth a warning only: Kubernetes, for one, sets NIDAN_PORT for a service named nidan."""
+    known = {f"NIDAN_{name}" for name in (*PARSERS, "HOME")}
+    return sorted(name for name in os.environ if name.startswith("NIDAN_") and name not in known)
+
+
 def _sqlite_url(path: Path) -> str:
     return URL.create("sqlite", database=str(path)).render_as_string()
 

@@ -17,6 +17,7 @@ from flask import Flask
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Engine, event, exc, func, select
 from sqlalchemy.orm import ORMExecuteState
+from sqlalchemy.orm.exc import ObjectDeletedError, StaleDataError
 
 from ..primitives.refusals import Fault, WrongFactor
 from ..settings import Settings
@@ -26,6 +27,9 @@ db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": Fal
 
 # What is raised while the database is down, full or overloaded.
 DATABASE_FAULTS = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+
+# What is raised on the use of a row that another request has just deleted.
+ROW_GONE = (ObjectDeletedError, StaleDataError)
 
 _engines: weakref.WeakSet[Engine] = weakref.WeakSet()
 

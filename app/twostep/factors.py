@@ -101,8 +101,12 @@ def _prove_recovery_key(user: User, text: str, by: Actor) -> None:
         raise WrongFactor(_("Enter your recovery key."), field="recovery_key")
     if not recovery_key.matches(enrollment, text):
         backoff.count_failure(user, Event.WRONG_RECOVERY_KEY, by)
-        message = _("That recovery key is incorrect. Each key works once, so use your newest one.")
-        raise WrongFactor(message, field="recovery_key")
+        raise wrong_recovery_key()
+
+
+def wrong_recovery_key() -> WrongFactor:
+    message = _("That recovery key is incorrect. Each key works once, so use your newest one.")
+    return WrongFactor(message, field="recovery_key")
 
 
 def refuse_password_if_enrolled(user: User) -> None:

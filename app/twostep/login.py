@@ -77,7 +77,7 @@ def finish(
             unlock.recover(user, session, by)
         return session
 
-    return _conclude(token, proof.text, prove, repeatable)
+    return _conclude(token, proof, prove, repeatable)
 
 
 def finish_setup(token: str, code: str, client: Client, *, repeatable: bool = False) -> LoggedIn:
@@ -94,7 +94,7 @@ def finish_setup(token: str, code: str, client: Client, *, repeatable: bool = Fa
         announce(Event.ENROLLED, Actor(user.username, client.address), user)
         return session
 
-    return _conclude(token, code, enroll, repeatable)
+    return _conclude(token, factors.Code(code), enroll, repeatable)
 
 
 def skip_setup(token: str, client: Client) -> LoggedIn:
@@ -107,29 +107,37 @@ def skip_setup(token: str, client: Client) -> LoggedIn:
         announce(Event.ENROLLMENT_SKIPPED, Actor(user.username, client.address), user)
         return _admit(user, session_token, client, "password", remember=login.remember)
 
-    return _conclude(token, "skip", skip, repeatable=True)
+    return _conclude(token, None, skip, repeatable=True)
 
 
 def _conclude(
-    token: str, answer: str, step: Callable[[PendingLogin, str], Session], repeatable: bool
+    token: str,
+    answer: factors.Code | factors.RecoveryKey | None,
+    step: Callable[[PendingLogin, str], Session],
+    repeatable: bool,
 ) -> LoggedIn:
     """Turn a half-finished login into a session, once.
 
     A browser that submits twice drops the first response, cookie and all. So the session's token
-    is derived from the login's random token and the answer: the same form, sent again at once,
-    finds the session that it has opened. Any other answer closes that chance.
+    is derived from the login's random token and the answer: the same form, sent again, finds the
+    session that it has opened. A code gets one such try, within seconds. A recovery key cannot be
+    guessed, and a lost response would lose its successor too, so it gets until that one is saved.
     """
-    answer = typed.compact(answer[: factors.LONGEST_TYPED])
-    session_token = keyring().derive("session", f"{token}:{answer}")
+    by_key = isinstance(answer, factors.RecoveryKey)
+    text = typed.compact(answer.text[: factors.LONGEST_TYPED]) if answer else ""
+    session_token = keyring().derive("session", f"{token}:{type(answer).__name__}:{text}")
     with pending.holding(token) as login:
         if not login.finished:
             session = step(login, session_token)
             login.finished, login.setup_secret = True, None
-            grace = setups.DOUBLE_SUBMIT_SECONDS if repeatable else -clock.HOUR
-            login.expires_at = clock.now() + grace
+            grace = pending.LASTS if by_key else setups.DOUBLE_SUBMIT_SECONDS
+            login.expires_at = clock.now() + (grace if repeatable else -clock.HOUR)
             return LoggedIn(session_token, session, login.destination)
-        if repeatable and (opened := sessions.find(session_token)):
+        opened = sessions.find(session_token) if repeatable else None
+        if opened and (opened.unsaved_key or not by_key):
             return LoggedIn(session_token, opened, login.destination)
+        if by_key and repeatable:
+            raise factors.wrong_recovery_key()
         login.expires_at = clock.now() - clock.HOUR
     raise LoginExpired(login.destination)
 

@@ -61,10 +61,10 @@ def edition(user: User) -> str:
 def confirm_saved(visit: Visit, shown: str = "") -> None:
     """`shown` is the edition that the page showed; a newer key has not been saved."""
     with acting(visit, needs_unlock=False) as user:
+        if shown and shown != edition(user):
+            raise Invalid(_("That recovery key has been replaced, and no longer works."))
         if visit.session.unsaved_key is None:
             return
-        if shown and shown != edition(user):
-            raise Invalid(_("That key has been replaced. Save the one shown here instead."))
         visit.session.unsaved_key = None
         enrollment_of(user).recovery_key_saved = True
         announce(Event.RECOVERY_KEY_SAVED, visit.actor, user)

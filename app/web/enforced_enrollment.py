@@ -1,6 +1,6 @@
 """The second step of a user who must enroll first."""
 
-from flask import Blueprint
+from flask import Blueprint, request
 from werkzeug import Response
 
 from ..http.access import public
@@ -20,7 +20,7 @@ def form() -> Response:
         return landing.enter(login.finish_setup(token, code, current_client(), repeatable=True))
 
     half = landing.pending_login()
-    if half.finished:
+    if half.finished and request.method == "POST":
         return submit()
     if not half.setup_secret:
         return go("web.totp_step.form")

@@ -21,7 +21,7 @@ from ..primitives.refusals import (
     SettingsLocked,
 )
 from ..settings import settings
-from ..store.database import DATABASE_FAULTS
+from ..store.database import DATABASE_FAULTS, ROW_GONE
 from . import guard, landing
 from .pages import go, login_url, page, refused_form, this_page
 
@@ -50,6 +50,8 @@ def install(app: Flask, pages: Blueprint) -> None:
     pages.register_error_handler(Refusal, _refusal)
     for fault in (*DATABASE_FAULTS, Fault):
         pages.register_error_handler(fault, _unavailable)
+    for error in ROW_GONE:
+        pages.register_error_handler(error, lambda _error: _refusal(NotLoggedIn()))
 
 
 def error_page(status: int, message: str = "", *, title: str = "", retry: str = "") -> Response:

@@ -3,6 +3,7 @@
 from flask import Blueprint, flash, redirect, request
 from werkzeug import Response
 
+from ..accounts import users
 from ..http.access import public
 from ..http.clients import current_client
 from ..operations import first_admin
@@ -24,5 +25,8 @@ def form() -> Response:
         flash(_("Your account is ready. Log in to begin."), "success")
         return redirect(login_url())
 
+    if request.method == "POST" and users.any_exist():  # Most likely a double click.
+        flash(_("The first system admin exists. Log in to begin."), "info")
+        return redirect(login_url())
     first_admin.require_valid(token)
     return form_page("first_admin.html", submit)

@@ -36,9 +36,12 @@ def pending_token() -> str:
 
 
 def pending_login() -> PendingLogin:
-    """A login that has just finished still takes a POST: that may be a double submit."""
-    half = pending.find(pending_token())
-    if half.finished and request.method != "POST":
+    """A login that has finished still takes a repeat, from a browser that missed the answer."""
+    try:
+        half = pending.find(pending_token())
+    except LoginExpired as expired:
+        raise LoginExpired(expired.destination or wanted_next()) from None
+    if half.finished and g.visit and request.method != "POST":
         raise LoginExpired(half.destination)
     return half
 

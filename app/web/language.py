@@ -28,7 +28,9 @@ def switch() -> Response:
     profile.require_language(language)
     if g.visit:
         profile.update(g.visit, g.visit.user.name, language)
-    response = redirect(destinations.or_profile(field("back")))
+    response = redirect(
+        destinations.own_page(field("back"), any_page=True) or destinations.or_profile("")
+    )
     remember(response, language)
     return response
 

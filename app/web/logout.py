@@ -7,7 +7,7 @@ from ..http import cookies
 from ..http.access import public
 from ..primitives.i18n import _
 from . import landing
-from .pages import login_url, wanted_next
+from .pages import go, login_url, ticked, wanted_next
 
 blueprint = Blueprint("logout", __name__)
 
@@ -15,6 +15,11 @@ blueprint = Blueprint("logout", __name__)
 @blueprint.post("/logout")
 @public
 def submit() -> Response:
+    row = g.visit and g.visit.session
+    if ticked("ask") and row and row.recovered and row.unsaved_key:
+        # The old key is spent and the phone may be gone: this session has the only way back in.
+        flash(_("Save your new recovery key before you log out."), "warning")
+        return go("web.new_recovery_key.show", leaving=1)
     landing.cancel_pending()
     cookies.log_out()
     if g.visit:

@@ -1,6 +1,6 @@
 """Shows a new recovery key until the user confirms having saved it."""
 
-from flask import Blueprint, make_response, render_template
+from flask import Blueprint, make_response, render_template, request
 from werkzeug import Response
 
 from ..primitives.i18n import _
@@ -25,9 +25,11 @@ def show() -> Response:
         return landing.arrive(visit().session, wanted_next())
 
     key = recovery_key.unsaved(visit().session)
-    if key is None:
+    if key is not None:
+        return form_page("recovery_key.html", submit, key=key, edition=recovery_key.edition(user))
+    if request.method != "POST" or user.enrollment is None:
         return landing.arrive(visit().session, wanted_next())
-    return form_page("recovery_key.html", submit, key=key, edition=recovery_key.edition(user))
+    return submit()  # A double click, or a key that another session has replaced.
 
 
 @blueprint.get("/recovery-key/download")

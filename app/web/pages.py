@@ -29,8 +29,9 @@ def visit() -> Visit:
     return cast(Visit, g.visit)
 
 
-def field(name: str) -> str:
-    return request.form.get(name, "")
+def field(name: str, current: str = "") -> str:
+    """A field that was not sent at all keeps its `current` value."""
+    return request.form.get(name, current)
 
 
 def ticked(name: str) -> bool:

@@ -21,9 +21,10 @@ def start() -> Response:
 @blueprint.route("/profile", methods=GET_POST)
 def show() -> Response:
     def submit() -> Response:
-        profile.update(visit(), field("name"), field("language"))
+        user = visit().user
+        profile.update(visit(), field("name", user.name), field("language", user.language or ""))
         response = go(".show")
-        language.remember(response, field("language"))
+        language.remember(response, user.language or "")
         flash(_("Your profile is saved."), "success")
         return response
 
@@ -35,7 +36,7 @@ def show() -> Response:
 @blueprint.route("/profile/email", methods=GET_POST)
 def email() -> Response:
     def submit() -> Response:
-        profile.change_email(visit(), field("email"))
+        profile.change_email(visit(), field("email", visit().user.email))
         return done(_("Your e-mail address is saved."), ".show")
 
     require_unlocked(visit())

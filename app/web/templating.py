@@ -82,7 +82,9 @@ def _device(agent: str) -> str:
     return " · ".join(filter(None, names)) or agent[:40] or _("Unknown device")
 
 
-def _qr(text: str) -> str:
-    # A white ground and the full quiet zone, so that it scans on a dark page too.
+def _qr(text: str) -> tuple[str, int]:
+    """The picture and its width. A long name makes it larger, not finer."""
     code = segno.make_qr(text, error="l")
-    return str(code.svg_data_uri(scale=5, border=4, dark="#000", light="#fff", omitsize=True))
+    # A white ground and the full quiet zone, so that it scans on a dark page too.
+    picture = code.svg_data_uri(border=4, dark="#000", light="#fff", omitsize=True)
+    return str(picture), int(code.symbol_size(scale=5, border=4)[0])

@@ -16,7 +16,8 @@ def test_the_link_creates_one_system_admin(site, visitor):
     assert "too common" in visitor.submit(username="root", password="password").text
     assert visitor.submit(password=PASSWORD).path == "/login"
     assert not visitor.logged_in
-    assert second_tab.submit(username="late", password=PASSWORD).status == 404
+    assert second_tab.submit(username="late", password=PASSWORD).path == "/login"
+    assert second_tab.get(link).status == 404
     assert [(user.username, user.role) for user in site.rows(User)] == [("root", "sysadmin")]
     assert link_of(site) is None
 

@@ -215,9 +215,26 @@ def test_a_login_never_leads_to_another_site(visitor, user):
         "http://localhost:8000//evil.example",
         "javascript:alert(1)",
         "http://[",
+        "/login/code",
+        "/logout",
     ]:
         page = visitor.get(f"/login?next={quote(target, safe='')}", follow=False)
         assert page.headers["Location"] == "/profile", target
+
+
+def test_a_code_form_left_open_for_days_keeps_its_destination(site, visitor, enrolled_user, clock):
+    visitor.give_password(enrolled_user, next="/profile/sessions")
+    clock.advance(2 * 86400)
+    site.do_chores()
+    assert visitor.submit(code=enrolled_user.code()).target == "/login?next=%2Fprofile%2Fsessions"
+
+
+def test_a_guess_at_a_finished_logins_code_cannot_pass_as_a_key(visitor, enrolled_user):
+    visitor.give_password(enrolled_user)
+    thief, code = visitor.twin(), enrolled_user.next_code()
+    visitor.submit(code=code)
+    thief.post("/login/recovery", recovery_key=code)
+    assert not thief.logged_in
 
 
 def test_a_form_left_open_for_hours_still_works(visitor, user, clock):

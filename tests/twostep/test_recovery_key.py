@@ -123,3 +123,38 @@ def test_a_replaced_key_cannot_be_confirmed_as_saved(visitor, enrolled_user):
     page = old_tab.submit(saved="1")
     assert "has been replaced" in page.text
     assert page.value_of("#recovery-key") == newer
+
+
+def test_a_key_replaced_by_another_session_cannot_be_confirmed_either(site, visitor, enrolled_user):
+    visitor.log_in(enrolled_user).unlock(enrolled_user).post(REGENERATE)
+    site.visitor().log_in(enrolled_user).unlock(enrolled_user).post(REGENERATE)
+    assert "has been replaced" in visitor.submit(saved="1").text
+
+
+def test_a_lost_answer_to_a_recovery_login_does_not_lose_the_new_key(visitor, enrolled_user, clock):
+    visitor.give_password(enrolled_user)
+    key = (
+        visitor.twin()
+        .post("/login/recovery", recovery_key=enrolled_user.key)
+        .value_of("#recovery-key")
+    )
+    clock.advance(300)
+    visitor.get("/login/recovery")
+    assert "incorrect" in visitor.submit(recovery_key="a typing error").text
+    thief = visitor.twin()
+    assert visitor.submit(recovery_key=enrolled_user.key).value_of("#recovery-key") == key
+
+    clicks = (visitor, visitor.twin())
+    assert {click.submit("Change authenticator app", saved="1").path for click in clicks} == {
+        "/profile/two-step/change-app"
+    }
+    thief.submit(recovery_key=enrolled_user.key)
+    assert not thief.logged_in
+
+
+def test_logging_out_with_the_only_key_unsaved_asks_first(site, enrolled_user):
+    visitor = recover(site, enrolled_user)
+    visitor.get("/profile")
+    assert visitor.submit("Log out").soup.select("#recovery-key")
+    visitor.submit("Log out without saving")
+    assert not visitor.logged_in

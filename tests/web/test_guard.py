@@ -2,6 +2,7 @@ import io
 from urllib.parse import urlencode
 
 import pytest
+from flask import before_render_template
 
 from tests.support.routes import page_routes
 
@@ -85,9 +86,43 @@ def test_bad_input_is_never_a_server_error_and_changes_no_account(site, visitor,
             if method == "GET":
                 page = visitor.get(f"{path}?{urlencode(fields)}")
             else:
-                page = visitor.post(path, **fields, upload=(io.BytesIO(b"\xff"), "file"))
+                page = visitor.post(path, **fields, file=(io.BytesIO(b"\xff"), "file"))
             assert page.status < 500, (method, path, bad)
     assert accounts() == before
+
+
+@pytest.mark.parametrize(
+    ("path", "button", "valid"),
+    [
+        ("/profile", "Save", {"name": "Sam", "language": "en"}),
+        ("/profile/email", "Save", {"email": "sam@example.org"}),
+        ("/profile/password", "Change password", {"password": None}),
+        ("/profile/two-step/change-app", "Confirm", {"code": None}),
+        (
+            "/admin/users/1",
+            "Save",
+            {"name": "Sam", "email": "sam@example.org", "role": "sysadmin", "groups": "a"},
+        ),
+    ],
+)
+def test_one_spoilt_field_in_a_good_form_changes_nothing(site, admin_browser, path, button, valid):
+    admin_browser.get(path)
+    admin_browser.submit(button, **valid)
+    for name in valid:
+        # Left out, a control character, NUL, too long, and a file.
+        for bad in [None, "a\x07b", "a\0b", "9" * 5000, (io.BytesIO(b"text"), "file.txt")]:
+            admin_browser.get(path)
+            with site.unchanged(without=["site_values"]):
+                assert admin_browser.submit(button, **valid | {name: bad}).status < 500
+
+
+def test_a_session_that_ends_during_a_refused_request_leads_to_the_login(site, visitor, user):
+    def revoke(*_, **__):
+        site.command("user", "deactivate", "alice")
+
+    visitor.log_in(user).unlock(user)
+    with before_render_template.connected_to(revoke, site.app):
+        assert visitor.post("/profile/email", email="wrong").path == "/login"
 
 
 def test_a_body_past_the_limit_or_of_the_wrong_type_is_refused(visitor):
@@ -96,6 +131,11 @@ def test_a_body_past_the_limit_or_of_the_wrong_type_is_refused(visitor):
     broken = {"data": b"--x\r\n\xff", "content_type": "multipart/form-data; boundary=x"}
     assert visitor.request("POST", "/login", **broken).status == 400
     assert visitor.get("/login%00").status == 404
+    far_off = {"If-Modified-Since": f"1 Jan {'9' * 20} 00:00:00 GMT"}
+    assert visitor.get("/static/icon.svg", headers=far_off).status == 200
+    assert (
+        visitor.client.get("/login", environ_overrides={"QUERY_STRING": "\xff"}).status_code == 400
+    )
 
 
 def test_pages_forbid_inline_code_framing_and_caching(site, visitor, sysadmin):

@@ -3,7 +3,7 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from ...accounts import apps
+from ...accounts import apps, groups
 from ...operations import app_admin
 from ...operations.authority import require_ready
 from ...primitives.i18n import _
@@ -30,11 +30,17 @@ def add() -> Response:
 @blueprint.route("/<id:app_id>", methods=GET_POST)
 def edit(app_id: int) -> Response:
     def submit() -> Response:
-        app_admin.edit(visit(), app_id, [field("groups")], ticked("allow_password_only"))
+        app_admin.edit(
+            visit(),
+            app_id,
+            [field("groups", groups.listed(app.groups))],
+            ticked("allow_password_only"),
+        )
         return done(_("The app is saved."), ".index")
 
     require_ready(visit())
-    return form_page("admin/app.html", submit, app=app_admin.numbered(app_id))
+    app = app_admin.numbered(app_id)
+    return form_page("admin/app.html", submit, app=app)
 
 
 @blueprint.post("/<id:app_id>/remove")

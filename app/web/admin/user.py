@@ -17,7 +17,7 @@ blueprint = Blueprint("user", __name__, url_prefix="/users/<id:user_id>")
 @blueprint.route("", methods=GET_POST)
 def show(user_id: int) -> Response:
     def submit() -> Response:
-        user_admin.edit(visit(), user_id, typed_details())
+        user_admin.edit(visit(), user_id, typed_details(user))
         return done(_("The account is saved."), ".show", user_id=user_id)
 
     user = manageable(visit(), user_id)

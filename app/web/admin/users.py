@@ -7,14 +7,21 @@ from ...accounts import groups
 from ...operations import directory, password_links, user_admin
 from ...operations.authority import require_ready
 from ...primitives.i18n import _
+from ...store.models import Role, User
 from ..pages import GET_POST, done, field, form_page, page, visit
 from . import lists
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
 
 
-def typed_details() -> user_admin.Details:
-    return user_admin.Details(field("name"), field("email"), field("role"), [field("groups")])
+def typed_details(user: User | None = None) -> user_admin.Details:
+    current = (
+        (user.name, user.email, user.role, groups.listed(user.groups))
+        if user
+        else ("", "", Role.USER, "")
+    )
+    name, email, role, group_names = map(field, ("name", "email", "role", "groups"), current)
+    return user_admin.Details(name, email, role, [group_names])
 
 
 @blueprint.get("")
