@@ -4,9 +4,10 @@ import logging
 
 from flask import Flask
 
-from . import background, gate, rest, web
+from . import background, gate, probes, rest, web
 from .http import cookies, mounting, protection
 from .operations import first_admin, startup
+from .primitives.refusals import Fault
 from .primitives.resources import RESOURCES
 from .settings import Settings
 from .settings.loading import load_settings
@@ -23,15 +24,20 @@ def create_app(
     app = create_core(settings or load_settings())
     site: Settings = app.extensions["settings"]
     with app.app_context():
-        home.open_home()
-        with home.faults_named():
-            startup.apply_settings()
-            if greet:
-                _greet()
+        try:
+            with home.faults_named():
+                home.open_home()
+                startup.apply_settings()
+                if greet:
+                    _greet()
+        except Fault:
+            home.close_home()
+            raise
         cookies.install(app, site, keyring())
     protection.install(app)
     web.install(app, site)
     rest.install(app)
+    app.register_blueprint(probes.blueprint)
     app.wsgi_app = mounting.under(site.base_path, gate.beside(app))  # type: ignore[method-assign,assignment]
     if chores:
         background.start(app)

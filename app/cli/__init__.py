@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ..primitives.refusals import Fault, Refusal
-from . import apps, serve, users
+from . import apps, backup, doctor, keys, serve, users
 
 
 class _Commands(click.Group):
@@ -19,7 +19,18 @@ class _Commands(click.Group):
             raise click.ClickException(str(fault)) from None
 
 
-@click.group(cls=_Commands, commands=[serve.serve, users.user, apps.app])
+@click.group(
+    cls=_Commands,
+    commands=[
+        serve.serve,
+        users.user,
+        apps.app,
+        backup.backup,
+        backup.restore,
+        keys.keys,
+        doctor.doctor,
+    ],
+)
 def nidan() -> None:
     """Self-hosted two-step login. NIDAN_HOME names the folder that holds its data."""
 

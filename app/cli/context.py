@@ -1,10 +1,13 @@
 """What commands run inside."""
 
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from typing import NoReturn
 
 from .. import create_core
 from ..operations.authority import Operator
+from ..primitives.progress import Progress
 from ..settings.loading import load_settings
 from ..store import home
 
@@ -14,7 +17,10 @@ OPERATOR = Operator()
 @contextmanager
 def unopened_home() -> Iterator[None]:
     with create_core(load_settings()).app_context(), home.faults_named():
-        yield
+        try:
+            yield
+        finally:
+            home.close_home()
 
 
 @contextmanager
@@ -22,3 +28,25 @@ def open_home() -> Iterator[None]:
     with unopened_home():
         home.open_home()
         yield
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """On standard error. Where that is a log, it is drawn seldom."""
+    from tqdm import tqdm
+
+    with ExitStack() as stack:
+        bars: list[tqdm[NoReturn]] = []
+
+        def show(done: int, total: int) -> None:
+            if not bars:
+                seconds = 0.1 if sys.stderr.isatty() else 10
+                bars.append(
+                    stack.enter_context(
+                        tqdm(desc=title, unit=" rows", total=total, mininterval=seconds)
+                    )
+                )
+            bars[0].total = total
+            bars[0].update(done - bars[0].n)
+
+        yield show

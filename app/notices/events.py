@@ -35,6 +35,7 @@ class Event(StrEnum):
 
     ENROLLED = "enrolled", N_("Two-step verification set up")
     AUTHENTICATOR_CHANGED = "authenticator_changed", N_("Authenticator app changed")
+    AUTHENTICATOR_LOST = "authenticator_lost", N_("Authenticator app must be set up again")
     RECOVERY_KEY_USED = "recovery_key_used", N_("Recovery key used")
     RECOVERY_KEY_REPLACED = "recovery_key_replaced", N_("New recovery key created")
     RECOVERY_KEY_SAVED = "recovery_key_saved", N_("Recovery key saved")
@@ -61,6 +62,10 @@ class Event(StrEnum):
     APP_ADDED = "app_added", N_("App added")
     APP_CHANGED = "app_changed", N_("App changed")
     APP_REMOVED = "app_removed", N_("App removed")
+    BACKUP_CREATED = "backup_created", N_("Backup created")
+    BACKUP_RESTORED = "backup_restored", N_("Backup restored")
+    KEYS_ROTATED = "keys_rotated", N_("Encryption keys rotated")
+    KEYS_RESET = "keys_reset", N_("Encryption keys reset")
     TEST_MAIL = "test_mail", N_("Test mail")
     MAIL_UNDELIVERABLE = "mail_undeliverable", N_("Mail could not be delivered")
 

@@ -19,6 +19,10 @@ WARNINGS = {
     Event.AUTHENTICATOR_CHANGED: N_(
         "A new authenticator app was connected to your account. The old one no longer works."
     ),
+    Event.AUTHENTICATOR_LOST: N_(
+        "The server can no longer check the codes from your authenticator app. Log in with your "
+        "password and your recovery key, then set up the app again."
+    ),
     Event.RECOVERY_KEY_USED: N_(
         "Your emergency recovery key was used in place of a code, and a new one was issued."
     ),

@@ -6,20 +6,25 @@ from ..accounts import apps, fields, passwords, sessions, users
 from ..notices.audit import SERVER, announce
 from ..notices.events import Event
 from ..settings import loading, settings
+from ..store import site_values
 from ..store.database import db, transaction
 from ..store.models import Role, Session, User
 from ..twostep import enforcement
 from . import app_admin
 from .authority import LOCK
 
+# So that `doctor` can warn of a mode that only a -D flag turned on.
+LEGACY_AT_LAST_START = "legacy_at_last_start"
+
 
 def apply_settings() -> None:
     """Safe when several workers do it at once."""
     _provide_recovery_admin()
-    with transaction():
+    with transaction(LEGACY_AT_LAST_START):
         if not settings().legacy_login:
             db.session.execute(delete(Session).where(Session.legacy))
         enforcement.look_for_mail()
+        site_values.write(LEGACY_AT_LAST_START, settings().legacy_login)
 
 
 def warnings() -> list[str]:
@@ -27,12 +32,13 @@ def warnings() -> list[str]:
     site, found = settings(), []
     if unknown := loading.unknown_variables():
         found.append(f"These variables are no settings, and are ignored: {', '.join(unknown)}.")
-    if site.legacy_login:
+    legacy = site.legacy_login or site_values.read(LEGACY_AT_LAST_START)
+    if legacy:
         found.append(
             "LEGACY_LOGIN is on: the login page asks for no second step. This lowers security."
         )
-    if site.recovery_password is not None:
-        reach = "can log in" if site.legacy_login else "exists, but needs LEGACY_LOGIN to log in"
+    if site.recovery_password is not None or users.find(fields.RECOVERY_ADMIN):
+        reach = "can log in" if legacy else "exists, but needs LEGACY_LOGIN to log in"
         found.append(
             f"RECOVERY_PASSWORD is set: the system admin {fields.RECOVERY_ADMIN} {reach}. "
             "Remove the setting when you are done."

@@ -52,7 +52,7 @@ def load_settings(
         raise Fault("These settings are wrong:" + "".join(f"\n  {line}" for line in problems))
 
     values["base_url"] = values["base_url"] or f"http://localhost:{port}"
-    values["database_url"] = values["database_url"] or _sqlite_url(home / "nidan.db")
+    values["database_url"] = values["database_url"] or default_database_url(home)
     return Settings(home=home, **values)
 
 
@@ -62,8 +62,8 @@ def unknown_variables() -> list[str]:
     return sorted(name for name in os.environ if name.startswith("NIDAN_") and name not in known)
 
 
-def _sqlite_url(path: Path) -> str:
-    return URL.create("sqlite", database=str(path)).render_as_string()
+def default_database_url(home: Path) -> str:
+    return URL.create("sqlite", database=str(home / "nidan.db")).render_as_string()
 
 
 def _default_home() -> Path:
@@ -72,12 +72,16 @@ def _default_home() -> Path:
     return RESOURCES / "instance" if IN_CHECKOUT else user_data_path("nidan")
 
 
+def as_python_source(saved: bytes) -> bytes:
+    """Python reads UTF-8 and declared encodings, but not the UTF-16 that Windows likes to save."""
+    utf16 = saved.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return saved.decode("utf-16").encode() if utf16 else saved
+
+
 def _read_file(path: Path) -> dict[str, object]:
     names: dict[str, object] = {"__file__": str(path)}
     try:
-        source = path.read_bytes()
-        utf16 = source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        exec(compile(source.decode("utf-16") if utf16 else source, path, "exec"), names)  # noqa: S102
+        exec(compile(as_python_source(path.read_bytes()), path, "exec"), names)  # noqa: S102
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except SyntaxError as error:

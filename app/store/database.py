@@ -31,6 +31,15 @@ DATABASE_FAULTS = (exc.OperationalError, exc.InterfaceError, exc.InternalError, 
 # What is raised on the use of a row that another request has just deleted.
 ROW_GONE = (ObjectDeletedError, StaleDataError)
 
+APPLICATION_NAME = "nidan"
+# The timeouts turn a database that has gone silent into an error, and so into a 503.
+_POSTGRES = {
+    "application_name": APPLICATION_NAME,
+    "connect_timeout": 3,
+    "tcp_user_timeout": 10_000,
+    "keepalives_idle": 10,
+}
+
 _engines: weakref.WeakSet[Engine] = weakref.WeakSet()
 
 
@@ -47,7 +56,7 @@ def connect(app: Flask, settings: Settings) -> None:
         # Writers wait for each other holding a connection; readers must still get one.
         options |= {"connect_args": {"timeout": 30}, "max_overflow": -1}
     elif find_spec("psycopg"):
-        options |= {"connect_args": {"connect_timeout": 3}, "pool_pre_ping": True}
+        options |= {"connect_args": _POSTGRES, "pool_pre_ping": True}
     else:
         raise Fault("DATABASE_URL names PostgreSQL. Install Nidan with its `postgres` extra.")
     app.config.update(
@@ -86,7 +95,7 @@ def transaction(*locks: str) -> Iterator[None]:
     action fails. So prove a factor before changing anything else.
     """
     session = db.session()
-    if session.info.get("writing"):
+    if is_writing():
         _take(locks)
         yield
         return
@@ -122,9 +131,13 @@ def is_sqlite() -> bool:
     return db.engine.dialect.name == "sqlite"
 
 
+def is_writing() -> bool:
+    return bool(db.session.info.get("writing"))
+
+
 def release_connection() -> None:
     """Give the connection back to the pool before slow work. Loaded rows stay usable."""
-    if db.session.info.get("writing"):
+    if is_writing():
         raise RuntimeError("Slow work inside a transaction")
     db.session.commit()
 

@@ -1,34 +1,72 @@
 """Opens the home: creates what is missing, migrates the database and loads the keys."""
 
+import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from flask import current_app
+from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
 from ..primitives.refusals import Fault
 from ..settings import settings
 from . import files, schema
-from .database import db, is_sqlite, release_connection
+from .database import APPLICATION_NAME, db, is_sqlite, release_connection
 from .keyring import keyring
 
+# A server's background thread keeps a connection open.
+_OTHER_CONNECTIONS = text(
+    "SELECT count(*) FROM pg_stat_activity "
+    "WHERE datname = current_database() AND application_name = :name AND pid <> pg_backend_pid()"
+)
 
-def open_home(*, with_keys: bool = True) -> None:
-    """Safe when several processes start at once."""
-    home = settings().home
+
+def open_home(*, with_keys: bool = True, alone: bool = False) -> None:
+    """Safe when several processes start at once. `alone` refuses a home that is in use."""
     with faults_named():
-        files.make_private_folder(home)
-        # A checkout's instance/ comes from git, readable by everyone.
-        if home.stat().st_uid == os.getuid() and home.stat().st_mode & 0o077:
-            home.chmod(0o700)
-        with files.locked(home):
-            if is_sqlite() and not (path := Path(str(db.engine.url.database))).exists():
-                path.touch(mode=0o600)  # SQLite gives its side files the same mode.
+        enter(alone=alone)
+        with files.locked(settings().home):
+            if is_sqlite() and not sqlite_path().exists():
+                sqlite_path().touch(mode=0o600)  # SQLite gives its side files the same mode.
             schema.migrate()
             if with_keys:
                 keyring().open()
         release_connection()
+
+
+def enter(*, alone: bool) -> None:
+    """Mark the home as in use until `close_home`, or the end of the process."""
+    home = settings().home
+    files.make_private_folder(home)
+    # A checkout's instance/ comes from git, readable by everyone.
+    if home.stat().st_uid == os.getuid() and home.stat().st_mode & 0o077:
+        home.chmod(0o700)
+    mark = current_app.extensions["in use"] = os.open(
+        home / ".in-use", os.O_RDONLY | os.O_CREAT, 0o600
+    )
+    try:
+        fcntl.flock(mark, fcntl.LOCK_EX | fcntl.LOCK_NB if alone else fcntl.LOCK_SH)
+    except BlockingIOError:
+        raise Fault(f"Nidan is running on {home}. Stop the server first.") from None
+    if (
+        alone
+        and not is_sqlite()
+        and db.session.scalar(_OTHER_CONNECTIONS, {"name": APPLICATION_NAME})
+    ):
+        raise Fault("Nidan is running on this database. Stop the server on every node first.")
+
+
+def close_home() -> None:
+    db.session.close()
+    db.engine.dispose()
+    if (mark := current_app.extensions.pop("in use", None)) is not None:
+        os.close(mark)
+
+
+def sqlite_path() -> Path:
+    return Path(str(db.engine.url.database))
 
 
 @contextmanager

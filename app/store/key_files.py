@@ -34,11 +34,22 @@ def present(folder: Path) -> list[str]:
 
 
 def create(folder: Path) -> str:
-    key = secrets.token_bytes(32)
+    return write(folder, secrets.token_bytes(32))
+
+
+def write(folder: Path, key: bytes) -> str:
     files.make_private_folder(folder)
     with files.replacing(path_of(folder, fingerprint_of(key))) as file:
         file.write(key.hex().encode() + b"\n")
     return fingerprint_of(key)
+
+
+def retire(folder: Path, fingerprint: str) -> None:
+    """Moved, not deleted: an older dump of the database may still need it."""
+    path = path_of(folder, fingerprint)
+    if path.exists():
+        files.make_private_folder(folder / "retired")
+        path.replace(folder / "retired" / path.name)
 
 
 def read(folder: Path, fingerprint: str) -> bytes:

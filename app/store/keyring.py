@@ -7,6 +7,7 @@ import base64
 import hmac
 import re
 import secrets
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
@@ -54,15 +55,7 @@ class Keyring:
         return f"{fingerprint}:{base64.b64encode(nonce + box).decode()}"
 
     def unseal(self, column: Sealed, owner: object, value: str) -> str:
-        fingerprint, _, encoded = value.partition(":")
-        try:
-            if not re.fullmatch("[0-9a-f]{12}", fingerprint):
-                raise ValueError(fingerprint)
-            raw = base64.b64decode(encoded, validate=True)
-            nonce, box = raw[:_NONCE_BYTES], raw[_NONCE_BYTES:]
-            return self._cipher(fingerprint).decrypt(nonce, box, _binding(column, owner)).decode()
-        except (InvalidTag, ValueError):
-            raise Unreadable(f"{_binding(column, owner).decode()} does not decrypt.") from None
+        return decrypt(self._cipher, _binding(column, owner), value)
 
     def derive(self, purpose: str, text: str = "") -> str:
         """A digest that cannot be computed, or guessed at, from the database alone."""
@@ -78,19 +71,36 @@ class Keyring:
 
     def open(self) -> None:
         """Load every key that the database needs. Only a database that never had one gets one."""
-        if db.session.scalar(select(Key.fingerprint).limit(1)) is None:
+        if not needed_fingerprints():
             self._make_first_key()
         for key in db.session.scalars(select(Key)):
             self.site_secret = self.unseal(Key.site_secret, key.fingerprint, key.site_secret)
 
     def _make_first_key(self) -> None:
         with transaction("keys"):
-            if db.session.scalar(select(Key.fingerprint).limit(1)) is None:
+            if not needed_fingerprints():
                 # A file without a row is from a first start that was cut short, or another node's.
                 found = key_files.present(self.folder)
                 self.register(
                     found[-1] if found else key_files.create(self.folder), tokens.new_token()
                 )
+
+
+def decrypt(cipher_of: Callable[[str], AESGCM], bound: bytes, value: str) -> str:
+    fingerprint, _, encoded = value.partition(":")
+    try:
+        if not re.fullmatch("[0-9a-f]{12}", fingerprint):
+            raise ValueError(fingerprint)
+        raw = base64.b64decode(encoded, validate=True)
+        return (
+            cipher_of(fingerprint).decrypt(raw[:_NONCE_BYTES], raw[_NONCE_BYTES:], bound).decode()
+        )
+    except (InvalidTag, KeyError, ValueError):
+        raise Unreadable(f"The secret {bound.decode()} does not decrypt.") from None
+
+
+def needed_fingerprints() -> list[str]:
+    return list(db.session.scalars(select(Key.fingerprint)))
 
 
 def current_fingerprint() -> str:
@@ -103,7 +113,11 @@ def current_fingerprint() -> str:
 
 
 def _binding(column: Sealed, owner: object) -> bytes:
-    return f"{column.table.name}.{column.name}:{owner}".encode()
+    return binding(column.table.name, column.name, owner)
+
+
+def binding(table: str, column: str, owner: object) -> bytes:
+    return f"{table}.{column}:{owner}".encode()
 
 
 def keyring() -> Keyring:

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 from sqlalchemy import Select, select, tuple_
 from sqlalchemy.orm import InstrumentedAttribute
 
-from .database import db, release_connection
+from .database import db, is_writing, release_connection
 from .models import AuditEvent, User
 
 Row = TypeVar("Row", User, AuditEvent)
@@ -46,10 +46,11 @@ class Listing(Generic[Row]):
         return Page(rows, rows[0].id if start else None, rows[-1].id if more else None)
 
     def __iter__(self) -> Iterator[Row]:
-        """Every row, a batch at a time. A slow reader holds no connection."""
+        """Every row, a batch at a time. A slow reader holds no connection for it."""
         start = None
         while rows := self._rows(start, BATCH_SIZE):
-            release_connection()
+            if not is_writing():
+                release_connection()
             start = [getattr(rows[-1], column.key) for column in self.order]
             yield from rows
 

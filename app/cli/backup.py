@@ -1,0 +1,47 @@
+"""`nidan backup` and `nidan restore`."""
+
+from pathlib import Path
+
+import click
+
+from ..operations.backup import create
+from ..operations.backup import restore as restoring
+from ..operations.backup.archive import Header
+from ..primitives import clock
+from .context import OPERATOR, open_home, progress_bar, unopened_home
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@open_home()
+def backup(file: Path) -> None:
+    """Write the database and the keys to one archive. The server may keep running."""
+    with progress_bar("Saving") as progress:
+        header = create.create(OPERATOR, file, progress)
+    click.echo(f"Wrote {file}: {_summary(header)}. It holds the keys, so keep it secret.")
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "--check", is_flag=True, help="Only prove that it is whole, and that every secret decrypts."
+)
+@click.option("--force", is_flag=True, help="Replace a database that has data.")
+def restore(file: Path, check: bool, force: bool) -> None:
+    """Fill the home, and the database that its settings name, from an archive."""
+    if check:
+        with progress_bar("Checking") as progress:
+            header = restoring.check(file, progress)
+        click.echo(f"{file} is whole, and every secret decrypts: {_summary(header)}.")
+        return
+    with unopened_home(), progress_bar("Restoring") as progress:
+        header, notes = restoring.restore(OPERATOR, file, progress, force=force)
+    click.echo("\n".join([f"Restored {_summary(header)}. Everyone must log in again.", *notes]))
+
+
+def _summary(header: Header) -> str:
+    counts = {
+        name: header.tables[name]["rows"] for name in ("users", "enrollments", "audit_events")
+    }
+    listed = ", ".join(f"{name.replace('_', ' ')} {count:,}" for name, count in counts.items())
+    return f"{listed}, as of {clock.as_text(header.created_at)}"

@@ -1,0 +1,1 @@
+"""One archive of the database and the home, and the way back from it."""

@@ -1,0 +1,65 @@
+"""Writes a backup of one moment, while the server runs."""
+
+import base64
+from pathlib import Path
+
+from sqlalchemy import select
+
+from ...notices.audit import record
+from ...notices.events import Event
+from ...primitives import clock
+from ...primitives.progress import Progress
+from ...primitives.refusals import Fault
+from ...settings import settings
+from ...store import bulk, key_files, schema
+from ...store.database import db, transaction
+from ...store.models import Base, Key
+from ..authority import Operator
+from . import archive
+
+# These hold a door open, or shut, for a while. A restore must not bring them back. Every other
+# table is saved, so a new one cannot be forgotten.
+TRANSIENT = {"sessions", "pending_logins", "challenges", "trusted_browsers", "throttles"}
+
+
+def create(operator: Operator, path: Path, progress: Progress) -> archive.Header:
+    site = settings()
+    _refuse_unsuitable(path)
+    tables = [table for table in Base.metadata.sorted_tables if table.name not in TRANSIENT]
+    config = site.home / "config.py"
+    with db.engine.connect() as connection, bulk.snapshot(connection):
+        header = archive.Header(
+            created_at=clock.now(),
+            schema=schema.HEAD,
+            keys={
+                name: key_files.read(site.keys_folder, name).hex()
+                for name in connection.scalars(select(Key.fingerprint))
+            },
+            config=base64.b64encode(config.read_bytes()).decode() if config.exists() else None,
+            tables={
+                table.name: {
+                    "columns": table.columns.keys(),
+                    "rows": bulk.count(connection, table),
+                    "sealed": bulk.sealed_columns(table),
+                }
+                for table in tables
+            },
+        )
+        try:
+            with archive.writing(path, header) as put:
+                done = 0
+                for table in tables:
+                    for rows in bulk.batches(lambda: connection, table):
+                        put(table.name, rows)
+                        progress(done := done + len(rows), header.rows)
+        except OSError as error:
+            raise Fault(f"Cannot write {path}: {error.strerror}. Nothing was replaced.") from None
+    with transaction():
+        record(Event.BACKUP_CREATED, operator.actor)
+    return header
+
+
+def _refuse_unsuitable(path: Path) -> None:
+    """A backup replaces an older backup, and nothing else."""
+    if path.exists() and not (path.is_file() and archive.is_replaceable(path)):
+        raise Fault(f"{path} exists, and is not a Nidan backup. Choose another name.")

@@ -1,0 +1,117 @@
+"""Proves an archive whole, and fills a home from it: all or nothing."""
+
+import base64
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from sqlalchemy import Connection
+
+from ...notices.audit import record
+from ...notices.events import Event
+from ...primitives import clock
+from ...primitives.progress import Progress
+from ...primitives.refusals import Fault
+from ...settings import loading, settings
+from ...store import bulk, files, home, key_files, keyring, replacement, schema
+from ...store.database import transaction
+from ..authority import Operator
+from . import archive
+from .archive import Header
+
+Batches = Iterator[tuple[str, bulk.Batch]]
+
+
+def check(path: Path, progress: Progress) -> Header:
+    """Needs no home and no database."""
+    with archive.reading(path) as (header, batches):
+        for _batch in _proven(header, batches, progress):
+            pass
+    return header
+
+
+def restore(
+    operator: Operator, path: Path, progress: Progress, *, force: bool
+) -> tuple[Header, list[str]]:
+    """Returns the archive's header, and notes for the operator."""
+    with archive.reading(path) as (header, batches), ExitStack() as undo:
+        home.enter(alone=True)
+        if not force and replacement.holds_data():
+            raise Fault(
+                f"{settings().home} already has a database with data. Add --force to replace it."
+            )
+        # The database comes last: until it is in place, the files that it needs can be taken back.
+        _add_keys(header, undo)
+        notes = _add_config(header, undo)
+        with replacement.new_database() as connection:
+            _fill(connection, header, _proven(header, batches, progress))
+        undo.pop_all()
+    with transaction():
+        record(Event.BACKUP_RESTORED, operator.actor, detail=clock.as_iso(header.created_at))
+    return header, notes
+
+
+def _proven(header: Header, batches: Batches, progress: Progress) -> Batches:
+    """The same batches, once each of their secrets has decrypted with the archive's own keys."""
+    ciphers = {name: AESGCM(bytes.fromhex(key)) for name, key in header.keys.items()}
+    done = 0
+    for name, rows in batches:
+        columns = header.tables[name]["columns"]
+        for column, owner in header.tables[name]["sealed"].items():
+            value_at, owner_at = columns.index(column), columns.index(owner)
+            for row in rows:
+                if row[value_at] is not None:
+                    keyring.decrypt(
+                        ciphers.__getitem__,
+                        keyring.binding(name, column, row[owner_at]),
+                        row[value_at],
+                    )
+        yield name, rows
+        progress(done := done + len(rows), header.rows)
+
+
+def _fill(connection: Connection, header: Header, batches: Batches) -> None:
+    # Rows go into the tables of their own day, and the migrations take them from there.
+    schema.upgrade(connection, header.schema)
+    for name, rows in batches:
+        bulk.insert(connection, name, header.tables[name]["columns"], rows)
+    schema.upgrade(connection)
+    replacement.continue_numbering(connection)
+
+
+def _add_keys(header: Header, undo: ExitStack) -> None:
+    """Files are named by fingerprint, so no other key is overwritten."""
+    folder = settings().keys_folder
+    for fingerprint, key in header.keys.items():
+        if not (path := key_files.path_of(folder, fingerprint)).exists():
+            undo.callback(path.unlink, missing_ok=True)
+        key_files.write(folder, bytes.fromhex(key))
+
+
+def _add_config(header: Header, undo: ExitStack) -> list[str]:
+    if header.config is None:
+        return []
+    site, saved, notes = settings(), base64.b64decode(header.config), []
+    path = site.home / "config.py"
+    if path.exists():
+        if path.read_bytes() == saved:
+            return []
+        path = path.with_name(f"config-of-{clock.as_datetime(header.created_at):%Y%m%d-%H%M%S}.py")
+        notes.append(f"The home's config.py is kept. The backup's is beside it, as {path.name}.")
+    elif b"DATABASE_URL" in (source := loading.as_python_source(saved)):
+        # Otherwise the restored home would go back to the database that the backup came from.
+        url = (
+            None
+            if site.database_url == loading.default_database_url(site.home)
+            else site.database_url
+        )
+        saved = (
+            source + f"\n# The database that was restored into.\nDATABASE_URL = {url!a}\n".encode()
+        )
+        notes.append("DATABASE_URL in config.py now names the database that was restored into.")
+    if not path.exists():
+        undo.callback(path.unlink, missing_ok=True)
+        with files.replacing(path) as file:
+            file.write(saved)
+    return notes

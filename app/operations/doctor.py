@@ -1,0 +1,143 @@
+"""Looks for what would lock people out, or let the wrong ones in."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import text
+
+from ..accounts import basic_auth
+from ..notices import delivery, transport
+from ..primitives import clock
+from ..primitives.refusals import Fault
+from ..settings import settings
+from ..store import bulk, home, schema
+from ..store.database import db, is_sqlite
+from ..store.keyring import Unreadable, current_fingerprint, keyring, needed_fingerprints
+from . import startup
+
+# A code is good for 30 seconds either way, and phones need their share of that.
+LARGEST_SKEW = 10
+
+_DATABASE_TIME = {
+    "sqlite": "SELECT (julianday('now') - 2440587.5) * 86400",
+    "postgresql": "SELECT extract(epoch FROM clock_timestamp())",
+}
+
+Level = Literal["ok", "warning", "fault"]
+Notes = Iterator[tuple[Level, str]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    level: Level
+    text: str
+
+
+def examine() -> Iterator[Finding]:
+    yield Finding("config", "ok", f"Serving as {settings().base_url}, from {settings().home}.")
+    # The modes come first, because opening the home corrects that of its folder.
+    yield from _run("file modes", _file_modes)
+    database = list(_run("database", _database))
+    yield from database
+    yield from _run("mail", _mail_server)
+    if database[0].level == "ok":
+        for topic, check in (
+            ("outbox", _outbox),
+            ("keys", _keys),
+            ("clock", _clock),
+            ("modes", _modes),
+        ):
+            yield from _run(topic, check)
+
+
+def _run(topic: str, check: Callable[[], Notes]) -> Iterator[Finding]:
+    try:
+        with home.faults_named():
+            yield from (Finding(topic, *note) for note in check())
+    except Fault as fault:
+        yield Finding(topic, "fault", str(fault))
+
+
+def _file_modes() -> Notes:
+    site = settings()
+    paths = (
+        [site.home, site.keys_folder, *site.keys_folder.rglob("*")]
+        if site.keys_folder.exists()
+        else []
+    )
+    if is_sqlite():
+        paths += home.sqlite_path().parent.glob(f"{home.sqlite_path().name}*")
+    exposed = [path for path in paths if path.stat().st_mode & 0o077]
+    for path in exposed:
+        yield "fault", f"Other users have access to {path}. Run: chmod go= {path}"
+    if not exposed:
+        yield "ok", "Only their owner can read the keys and the data."
+
+
+def _database() -> Notes:
+    home.open_home(with_keys=False)
+    yield "ok", f"{'SQLite' if is_sqlite() else 'PostgreSQL'} answers, with schema {schema.HEAD}."
+    if is_sqlite() and (damage := db.session.scalar(text("PRAGMA quick_check(1)"))) != "ok":
+        yield "fault", f"The database file is damaged ({damage}). Restore a backup."
+
+
+def _keys() -> Notes:
+    keyring().open()
+    readable, unreadable = 0, []
+    for column, owner in bulk.every_sealed_column():
+        for rows in bulk.batches(db.session.connection, column.table, column.is_not(None)):
+            for row in rows:
+                try:
+                    keyring().unseal(column, row._mapping[owner], row._mapping[column])
+                    readable += 1
+                except Unreadable as fault:
+                    unreadable.append(str(fault))
+    if unreadable:
+        yield "fault", f"{unreadable[0]} Secrets that do not decrypt: {len(unreadable)}."
+    else:
+        yield "ok", f"Key {current_fingerprint()} is in place, and all {readable} secrets decrypt."
+    if len(needed_fingerprints()) > 1:
+        yield "warning", "A rotation is not finished. Run `nidan keys rotate`."
+
+
+def _mail_server() -> Notes:
+    if settings().smtp_url is None:
+        yield "warning", "SMTP_URL is not set, so mail is only written to the home's mail folder."
+        return
+    try:
+        with transport.connected():
+            yield "ok", "The SMTP server accepts a connection."
+    except OSError as error:
+        yield "fault", f"The server in SMTP_URL cannot be used: {error}"
+
+
+def _outbox() -> Notes:
+    backlog = delivery.backlog()
+    if backlog.last_error:
+        yield "warning", f"Mail waiting: {backlog.waiting}. The last error: {backlog.last_error}"
+
+
+def _clock() -> Notes:
+    skew = abs(float(db.session.scalar(text(_DATABASE_TIME[db.engine.dialect.name]))) - clock.now())
+    if skew > LARGEST_SKEW:
+        yield "fault", f"This machine's clock is {skew:.0f} s off the database's. Codes may fail."
+    else:
+        yield "ok", f"It is {clock.as_iso(clock.now())}, within {LARGEST_SKEW} s of the database."
+
+
+def _modes() -> Notes:
+    site, warnings = settings(), startup.warnings()
+    if not basic_auth.policy().blocked:
+        warnings.append("Basic auth is open to all users, and skips the second step.")
+    if not site.https and site.host not in ("localhost", "127.0.0.1", "::1"):
+        warnings.append("BASE_URL is plain HTTP, so passwords and cookies travel unprotected.")
+    if site.https and not site.trusted_proxies:
+        warnings.append(
+            "TRUSTED_PROXIES is empty, so all users behind the proxy share one address."
+        )
+    for warning in warnings:
+        yield "warning", warning
+    if not warnings:
+        yield "ok", "No risky mode is on."
