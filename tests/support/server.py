@@ -44,10 +44,16 @@ class Server(Program):
         wait_until(lambda: not is_listening(self.port))
 
     def visitor(self, **options):
-        return Visitor(self, self.base_url, **options)
+        return Visitor(Forwarder(self.port), self.base_url, **options)
+
+
+class Forwarder:
+    """Passes a visitor's requests on to a port, each over a new connection."""
+
+    def __init__(self, port):
+        self.port = port
 
     def __call__(self, environ, start_response):
-        """Pass a visitor's request on, over a new connection."""
         request = Request(environ)
         with closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)) as connection:
             query = environ["QUERY_STRING"]

@@ -17,6 +17,7 @@ from app.cli import nidan
 from app.operations import chores, housekeeping, user_admin
 from app.operations.authority import Operator
 from app.settings.loading import load_settings
+from app.store import home
 from app.store.database import db
 from app.store.models import AuditEvent, Base
 
@@ -83,7 +84,7 @@ class Site:
     def stop(self):
         if self.app:
             with self.context():
-                db.engine.dispose()
+                home.close_home()
 
     def __call__(self, environ, start_response):
         return self.app(environ, start_response)

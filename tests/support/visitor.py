@@ -38,16 +38,21 @@ class Page:
 
 class Visitor:
     def __init__(self, app, base_url, address="127.0.0.1", headers=None):
-        self.app, self.base_url, self.address = app, base_url, address
+        self.base_url, self.address = base_url, address
         self.headers = headers or {}
         self.client = Client(app)
         self.page = None
         self._csrf = None
 
+    def turn_to(self, app):
+        """Send what follows to another node or installation, with the same cookies."""
+        self.client.application = app
+        return self
+
     def twin(self):
         """The same browser at this moment: a second click, or someone who copied the cookies."""
         twin = copy.copy(self)
-        twin.client = Client(self.app)
+        twin.client = Client(self.client.application)
         twin.client._cookies = dict(self.client._cookies)
         return twin
 

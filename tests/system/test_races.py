@@ -8,6 +8,7 @@ import pytest
 
 from app.store.models import Session, User
 from tests.support.programs import in_parallel
+from tests.support.server import Forwarder
 
 pytestmark = pytest.mark.both_databases
 
@@ -28,7 +29,7 @@ def at_code_step(nodes, person, count):
     pages = in_parallel([partial(visitor.give_password, person) for visitor in visitors])
     assert {page.path for page in pages} == {"/login/code"}
     for n, visitor in enumerate(visitors):
-        visitor.app = nodes[(n + 1) % len(nodes)]
+        visitor.turn_to(Forwarder(nodes[(n + 1) % len(nodes)].port))
     return visitors
 
 

@@ -87,8 +87,7 @@ def test_installed_outside_the_checkout_it_serves_the_same_pages(new_site, serve
     visitor.submit(username="root", password=PASSWORD)
     assert visitor.submit(username="root", password=PASSWORD).path == "/profile"
 
-    from_checkout = visitor.twin()
-    from_checkout.app = site.start(BASE_URL=installed.base_url)
+    from_checkout = visitor.twin().turn_to(site.start(BASE_URL=installed.base_url))
     for path in ("/profile", "/profile/two-step", "/static/css/base.css"):
         assert visitor.get(path).html == from_checkout.get(path).html
     assert "2 段階認証" in visitor.get("/profile").text
