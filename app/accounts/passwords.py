@@ -4,13 +4,12 @@ import unicodedata
 from dataclasses import dataclass
 
 from argon2 import PasswordHasher
-from argon2.exceptions import InvalidHashError, VerificationError
 
 from ..primitives import typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..settings import settings
-from . import hashing
+from . import hash_schemes, hashing
 
 SHORTEST = 8
 LONGEST = 1024
@@ -54,23 +53,19 @@ def check(password: str, stored: str | None) -> Verdict:
         return Verdict(stored, right=False)
     hasher = _hasher()
 
+    current = f"$argon2id$v=19$m={hasher.memory_cost},t={hasher.time_cost},p={hasher.parallelism}$"
+    is_current = stored is not None and stored.startswith(current)
+
     def compare() -> Verdict:
         for spelling in _spellings(password):
-            if stored is None:
+            if stored is not None and hash_schemes.matches(stored, spelling):
+                keep = is_current and spelling == _plain(spelling)
+                return Verdict(stored, True, None if keep else hasher.hash(_plain(spelling)))
+            if not is_current:  # No hash, or a cheaper one, must not answer sooner.
                 hasher.hash(spelling)
-            elif _matches(hasher, stored, spelling):
-                outdated = hasher.check_needs_rehash(stored)
-                return Verdict(stored, True, hasher.hash(_plain(spelling)) if outdated else None)
         return Verdict(stored, right=False)
 
     return hashing.in_turn(compare)
-
-
-def _matches(hasher: PasswordHasher, stored: str, password: str) -> bool:
-    try:
-        return hasher.verify(stored, password)
-    except (VerificationError, InvalidHashError):
-        return False
 
 
 def _plain(password: str) -> str:
@@ -79,8 +74,8 @@ def _plain(password: str) -> str:
 
 
 def _spellings(password: str) -> list[str]:
-    """As it is hashed, then without the spaces that a paste brings along."""
-    return list(dict.fromkeys([_plain(password), _plain(password).strip()]))
+    """As Nidan hashes it, as other systems did, and without the spaces that a paste brings."""
+    return list(dict.fromkeys([_plain(password), password, _plain(password).strip()]))
 
 
 def _is_common(password: str, username: str) -> bool:

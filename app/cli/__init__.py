@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ..primitives.refusals import Fault, Refusal
-from . import apps, backup, doctor, keys, serve, users
+from . import apps, backup, doctor, keys, serve, user_files, users
 
 
 class _Commands(click.Group):
@@ -17,6 +17,10 @@ class _Commands(click.Group):
             raise click.ClickException(about + refusal.message) from None
         except Fault as fault:
             raise click.ClickException(str(fault)) from None
+
+
+users.user.add_command(user_files.import_users)
+users.user.add_command(user_files.export_users)
 
 
 @click.group(

@@ -13,6 +13,17 @@ from .events import FAILURES, Event
 
 log = logging.getLogger("nidan")
 
+COLUMNS = (
+    "at",
+    "event",
+    "actor",
+    "actor_key",
+    "address",
+    "subject_id",
+    "subject",
+    "subject_key",
+    "detail",
+)
 _INSERT = insert(AuditEvent.__table__)  # type: ignore[arg-type]
 
 
@@ -38,20 +49,15 @@ def announce(event: Event, by: Actor, subject: User | None = None, detail: str =
 
 def record(event: Event, by: Actor, subject: User | None = None, detail: str = "") -> None:
     """The audit row alone. `detail` never holds a secret, nor anything that a stranger typed."""
-    db.session.execute(
-        _INSERT,
-        {
-            "at": clock.now(),
-            "event": event.value,
-            "actor": by.name,
-            "actor_key": typed.key(by.name),
-            "subject": subject.username if subject else "",
-            "subject_key": subject.username_key if subject else "",
-            "subject_id": subject.id if subject else None,
-            "address": by.address,
-            "detail": detail,
-        },
-    )
+    about = (subject.id, subject.username, subject.username_key) if subject else (None, "", "")
+    db.session.execute(_INSERT, dict(zip(COLUMNS, row(event, by, about, detail), strict=True)))
     if event in FAILURES:
         # No name: the line must give a filter nothing that a client could choose.
         log.warning("Failed login from %s (%s)", by.address or "-", event.value)
+
+
+def row(
+    event: Event, by: Actor, subject: tuple[int | None, str, str], detail: str
+) -> tuple[object, ...]:
+    """The values of `COLUMNS`. The subject comes as its id, its name and its name's key."""
+    return clock.now(), event.value, by.name, typed.key(by.name), by.address, *subject, detail

@@ -52,6 +52,7 @@ class Event(StrEnum):
     TOKEN_REVOKED = "token_revoked", N_("Access token revoked")
 
     USER_CREATED = "user_created", N_("Account created")
+    USERS_IMPORTED = "users_imported", N_("Users imported")
     USER_INVITED = "user_invited", N_("Invitation to choose a password")
     USER_CHANGED = "user_changed", N_("Account changed")
     USER_ACTIVATED = "user_activated", N_("Account activated")

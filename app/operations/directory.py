@@ -1,11 +1,13 @@
 """Lists and totals of users."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 from sqlalchemy import func, literal_column, or_, select
 from sqlalchemy.orm import selectinload
 
-from ..primitives import clock, typed
+from ..accounts import groups
+from ..primitives import clock, spreadsheet, typed
 from ..store import site_values
 from ..store.database import db, transaction
 from ..store.models import Enrollment, Membership, Role, User
@@ -60,6 +62,17 @@ def matching(wanted: Filter) -> Listing[User]:
         if answer in ("yes", "no"):
             query = query.where(condition if answer == "yes" else ~condition)
     return Listing(query, [User.username_key])
+
+
+def as_csv(wanted: Filter) -> Iterator[bytes]:
+    """The importer's columns, without those that hold a secret."""
+    return spreadsheet.as_csv(
+        ("username", "email", "name", "role", "groups", "active"),
+        (
+            (u.username, u.email, u.name, u.role, groups.listed(u.groups), str(u.active).lower())
+            for u in matching(wanted)
+        ),
+    )
 
 
 def totals() -> Totals:

@@ -8,7 +8,7 @@ from sqlalchemy.orm import InstrumentedAttribute
 from ..notices import history
 from ..primitives import clock
 from ..store.database import db, transaction
-from ..store.models import AccessToken, AuditEvent, Link, PendingLogin, Session, Throttle
+from ..store.models import AccessToken, AuditEvent, Link, PendingLogin, Session, Throttle, Upload
 from . import directory
 
 BATCH = 2000
@@ -23,6 +23,7 @@ def sweep() -> bool:
         PendingLogin.expires_at: now - clock.DAY,
         Throttle.expires_at: now - clock.HOUR,
         Link.expires_at: now,
+        Upload.expires_at: now,
         # Listed as expired for a while, so that its owner can see why a script stopped.
         AccessToken.expires_at: now - 30 * clock.DAY,
         AuditEvent.at: now - history.retention_days() * clock.DAY,

@@ -1,13 +1,17 @@
 """Codes as in RFC 6238: SHA-1, 6 digits, steps of 30 seconds."""
 
 import re
+import warnings
 
 import pyotp
-from pyotp.exceptions import OTPVerificationError
+from pyotp.exceptions import InsecureSecretWarning, OTPVerificationError
 
 STEP_SECONDS = 30
 TOLERATED_STEPS = 1  # RFC 6238, section 5.2
 DRIFT_STEPS = 10
+
+# Imported secrets may have only 80 bits. Their users should not have to scan again for that.
+warnings.filterwarnings("ignore", category=InsecureSecretWarning)
 
 
 def new_secret() -> str:

@@ -62,7 +62,7 @@ def finish(
     proof: factors.Code | factors.RecoveryKey,
     client: Client,
     *,
-    repeatable: bool = False,
+    in_browser: bool = False,
 ) -> LoggedIn:
     """The second step of an enrolled user."""
 
@@ -75,12 +75,16 @@ def finish(
         session = _admit(user, session_token, client, method, remember=login.remember)
         if isinstance(proof, factors.RecoveryKey):
             unlock.recover(user, session, by)
+        elif user.enrollment.recovery_key_hash is None and in_browser:
+            # An imported user's first key waits for a page that can show it.
+            recovery_key.issue(user, session)
+            announce(Event.RECOVERY_KEY_REPLACED, by, user)
         return session
 
-    return _conclude(token, proof, prove, repeatable)
+    return _conclude(token, proof, prove, in_browser)
 
 
-def finish_setup(token: str, code: str, client: Client, *, repeatable: bool = False) -> LoggedIn:
+def finish_setup(token: str, code: str, client: Client, *, in_browser: bool = False) -> LoggedIn:
     """The second step of a user who must enroll first."""
 
     def enroll(login: PendingLogin, session_token: str) -> Session:
@@ -94,7 +98,7 @@ def finish_setup(token: str, code: str, client: Client, *, repeatable: bool = Fa
         announce(Event.ENROLLED, Actor(user.username, client.address), user)
         return session
 
-    return _conclude(token, factors.Code(code), enroll, repeatable)
+    return _conclude(token, factors.Code(code), enroll, in_browser)
 
 
 def skip_setup(token: str, client: Client) -> LoggedIn:
@@ -107,14 +111,14 @@ def skip_setup(token: str, client: Client) -> LoggedIn:
         announce(Event.ENROLLMENT_SKIPPED, Actor(user.username, client.address), user)
         return _admit(user, session_token, client, "password", remember=login.remember)
 
-    return _conclude(token, None, skip, repeatable=True)
+    return _conclude(token, None, skip, in_browser=True)
 
 
 def _conclude(
     token: str,
     answer: factors.Code | factors.RecoveryKey | None,
     step: Callable[[PendingLogin, str], Session],
-    repeatable: bool,
+    in_browser: bool,
 ) -> LoggedIn:
     """Turn a half-finished login into a session, once.
 
@@ -131,12 +135,12 @@ def _conclude(
             session = step(login, session_token)
             login.finished, login.setup_secret = True, None
             grace = pending.LASTS if by_key else setups.DOUBLE_SUBMIT_SECONDS
-            login.expires_at = clock.now() + (grace if repeatable else -clock.HOUR)
+            login.expires_at = clock.now() + (grace if in_browser else -clock.HOUR)
             return LoggedIn(session_token, session, login.destination)
-        opened = sessions.find(session_token) if repeatable else None
+        opened = sessions.find(session_token) if in_browser else None
         if opened and (opened.unsaved_key or not by_key):
             return LoggedIn(session_token, opened, login.destination)
-        if by_key and repeatable:
+        if by_key and in_browser:
             raise factors.wrong_recovery_key()
         login.expires_at = clock.now() - clock.HOUR
     raise LoginExpired(login.destination)

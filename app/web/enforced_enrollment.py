@@ -17,7 +17,7 @@ blueprint = Blueprint("enforced_enrollment", __name__)
 def form() -> Response:
     def submit() -> Response:
         token, code = landing.pending_token(), field("code")
-        return landing.enter(login.finish_setup(token, code, current_client(), repeatable=True))
+        return landing.enter(login.finish_setup(token, code, current_client(), in_browser=True))
 
     half = landing.pending_login()
     if half.finished and request.method == "POST":

@@ -1,9 +1,11 @@
 """What is checked before any page runs."""
 
-from flask import Blueprint, Flask, abort, g
+from flask import Blueprint, Flask, abort, g, request
 from flask_wtf import CSRFProtect
 
 from ..http import access, cookies, protection
+from ..operations.authority import require_ready
+from ..operations.importing import tables
 from ..primitives import i18n
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, NotLoggedIn
@@ -36,6 +38,12 @@ def identify() -> None:
 
 def _guard() -> None:
     identify()
+    if request.endpoint == "web.admin.user_import.upload":
+        if g.visit is None:
+            raise NotLoggedIn
+        # The one large body. It is not read until its sender is known to be an unlocked admin.
+        require_ready(g.visit)
+        request.max_content_length = tables.LARGEST_FILE + protection.LARGEST_BODY
     if protection.has_unusable_text():
         abort(400)
     if protection.is_cross_origin_change():

@@ -17,7 +17,7 @@ blueprint = Blueprint("recovery_step", __name__)
 def form() -> Response:
     def submit() -> Response:
         token, key = landing.pending_token(), factors.RecoveryKey(field("recovery_key"))
-        return landing.enter(login.finish(token, key, current_client(), repeatable=True))
+        return landing.enter(login.finish(token, key, current_client(), in_browser=True))
 
     half = landing.pending_login()
     if half.setup_secret:

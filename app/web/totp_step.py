@@ -19,7 +19,7 @@ def form() -> Response:
 
     def submit() -> Response:
         code = factors.Code(field("code"))
-        return landing.enter(login.finish(token, code, current_client(), repeatable=True))
+        return landing.enter(login.finish(token, code, current_client(), in_browser=True))
 
     half = landing.pending_login()
     if half.setup_secret:

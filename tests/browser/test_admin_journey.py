@@ -35,6 +35,17 @@ def test_rolling_out_and_rescuing_without_a_terminal(site, serve, open_tab, sysa
     assert newcomer.path == "/profile"
 
     admin.press("Users")
+    admin.press("Import")
+    admin.inspect("admin-import")
+    saved = "ユーザー名,氏名\nsato,佐藤 花子\nkim,\n".encode("cp932")
+    admin.page.set_input_files(
+        "[name=file]", {"name": "users.csv", "mimeType": "text/csv", "buffer": saved}
+    )
+    admin.press("Preview")
+    admin.inspect("admin-import-preview")
+    admin.press("Import")
+    assert "佐藤 花子" in admin.text
+
     admin.type_in(q="aoki")
     admin.inspect("admin-users")
     admin.press("kim")

@@ -16,7 +16,14 @@ from app.store.models import Enrollment, User
 from tests.support.programs import ROOT
 from tests.support.server import NIDAN, process_environment
 
-NOT_RESTORED = ["sessions", "pending_logins", "challenges", "trusted_browsers", "throttles"]
+NOT_RESTORED = [
+    "sessions",
+    "pending_logins",
+    "challenges",
+    "trusted_browsers",
+    "throttles",
+    "uploads",
+]
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from .apps import App, AppGroup
 from .base import Base
 from .credentials import AccessToken, Challenge, Enrollment, Link, Passkey, TrustedBrowser
-from .logins import KnownAddress, PendingLogin, Session, Throttle
+from .logins import KnownAddress, PendingLogin, Session, Throttle, Upload
 from .notices import AuditEvent, Mail
 from .site import Key, SiteValue
 from .users import Group, Membership, Role, User
@@ -29,5 +29,6 @@ __all__ = [
     "SiteValue",
     "Throttle",
     "TrustedBrowser",
+    "Upload",
     "User",
 ]

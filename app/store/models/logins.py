@@ -1,5 +1,6 @@
-"""Logins: half finished, finished and failed."""
+"""Logins: half finished, finished and failed, and what a session holds."""
 
+from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from .base import Base, Id, UserId, sealed
@@ -72,3 +73,19 @@ class KnownAddress(Base):
 
     user_id: Mapped[UserId] = mapped_column(primary_key=True)
     address: Mapped[str] = mapped_column(primary_key=True)
+
+
+class Upload(Base):
+    """A file of users, between its preview and its import."""
+
+    __tablename__ = "uploads"
+
+    session_id: Mapped[int] = mapped_column(
+        ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True
+    )
+    # Ties the button of a preview to the file that it showed.
+    ticket: Mapped[str]
+    encoding: Mapped[str]
+    # Compressed, in Base64. It holds password hashes and authenticator secrets.
+    content: Mapped[str] = sealed(bound_to="session_id")
+    expires_at: Mapped[float] = mapped_column(index=True)

@@ -7,11 +7,11 @@ from ...accounts import basic_auth
 from ...operations.authority import require_role
 from ...store.models import Role
 from ..pages import go, visit
-from . import apps, audit, settings, user, users
+from . import apps, audit, settings, user, user_import, users
 
 blueprint = Blueprint("admin", __name__, url_prefix="/admin")
 
-_FOR_ADMINS = (users, user)
+_FOR_ADMINS = (users, user, user_import)
 _FOR_SYSADMINS = (apps, audit, settings)
 
 for _module in _FOR_SYSADMINS:

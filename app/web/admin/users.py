@@ -8,7 +8,7 @@ from ...operations import directory, password_links, user_admin
 from ...operations.authority import require_ready
 from ...primitives.i18n import _
 from ...store.models import Role, User
-from ..pages import GET_POST, done, field, form_page, page, visit
+from ..pages import GET_POST, csv_download, done, field, form_page, page, visit
 from . import lists
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
@@ -34,6 +34,11 @@ def index() -> Response:
         totals=directory.totals(),
         groups=groups.every(),
     )
+
+
+@blueprint.get("/export")
+def export() -> Response:
+    return csv_download("users.csv", directory.as_csv(lists.filter_from_query(directory.Filter)))
 
 
 @blueprint.route("/new", methods=GET_POST)

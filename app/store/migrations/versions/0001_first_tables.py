@@ -292,3 +292,16 @@ def upgrade() -> None:
     )
     op.create_index("ix_trusted_browsers_expires_at", "trusted_browsers", ["expires_at"])
     op.create_index("ix_trusted_browsers_user_id", "trusted_browsers", ["user_id"])
+    op.create_table(
+        "uploads",
+        sa.Column("session_id", INTEGER, nullable=False),
+        sa.Column("ticket", sa.Text(), nullable=False),
+        sa.Column("encoding", sa.Text(), nullable=False),
+        sa.Column("content", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["session_id"], ["sessions.id"], name="fk_uploads_session_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("session_id", name="pk_uploads"),
+    )
+    op.create_index("ix_uploads_expires_at", "uploads", ["expires_at"])
