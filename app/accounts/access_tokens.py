@@ -72,7 +72,7 @@ def visit_with(secret: str, client: Client) -> Visit:
     )
     if token is None or user is None or token.expires_at <= clock.now() or not user.active:
         raise NotLoggedIn(_("That token is unknown, expired or revoked."))
-    visit = Visit(user, client)
+    visit = Visit(user, client, two_step=token.two_step)
     if sessions.is_stale(token.last_used_at):
         note_use(token.id)
     return visit

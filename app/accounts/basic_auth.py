@@ -54,7 +54,7 @@ def visit_with(username: str, password: str, path: str, client: Client) -> Visit
         raise Forbidden(_("Basic auth is blocked. Use a personal access token."))
     with proven_user(username, password, client) as user:
         throttle.remember_address(user, client.address)
-        if not history.happened(Event.BASIC_AUTH, user, client.address, within=RECORDED_EVERY):
+        if not history.times(Event.BASIC_AUTH, user, within=RECORDED_EVERY, address=client.address):
             record(Event.BASIC_AUTH, Actor(user.username, client.address), user)
         return Visit(user, client)
 

@@ -15,14 +15,20 @@ from .clients import Client
 
 
 class Visit:
-    def __init__(self, user: User, client: Client, session: Session | None = None) -> None:
-        """A token or Basic auth has no session, and so can never be unlocked."""
+    def __init__(
+        self, user: User, client: Client, session: Session | None = None, *, two_step: bool = False
+    ) -> None:
+        """A token or Basic auth has no session, and so can never be unlocked.
+
+        `two_step` is for a token that counts as having passed the second step.
+        """
         self.user = user
         self.client = client
         self.actor = Actor(user.username, client.address)
         self.user_id = user.id
         self.session_id = session.id if session else None
         self._session = session
+        self.two_step_token = two_step
 
     @property
     def session(self) -> Session:

@@ -39,7 +39,22 @@ def address_asked(environ: WSGIEnvironment, site: Settings, forwarded: bool) -> 
     address = hosts.parse_url(f"{scheme}://{host}{uri}") if separate else None
     if address is None:
         raise Unanswerable(N_("The proxy sent no valid X-Forwarded-Proto, -Host and -Uri headers."))
+    if _contradicts_host_header(environ, site, address):
+        raise Unanswerable(N_("The request names two different hosts."))
     return address
+
+
+def _contradicts_host_header(
+    environ: WSGIEnvironment, site: Settings, address: hosts.Address
+) -> bool:
+    """WSGI cannot tell a client's X_Forwarded_Host from the proxy's X-Forwarded-Host.
+
+    The proxy must drop it. If Caddy was not told to, its Host header still names the real app.
+    """
+    sent = hosts.parse_url(f"http://{environ.get('HTTP_HOST', '')}")
+    if sent is None or site.cookie_domain is None or sent.host in (address.host, site.host):
+        return False
+    return hosts.is_within(sent.host, site.cookie_domain)
 
 
 def token_of(environ: WSGIEnvironment) -> str:

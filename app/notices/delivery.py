@@ -44,20 +44,29 @@ def backlog() -> Backlog:
     return Backlog(waiting, db.session.scalar(failed.limit(1)))
 
 
+def is_crowded() -> bool:
+    """Whether a new mail would wait behind a whole batch of others."""
+    untried = select(Mail.id).filter_by(attempts=0).offset(BATCH).limit(1)
+    return db.session.scalar(untried) is not None
+
+
 def send_due() -> bool:
     """Send a batch over one connection, and say whether more may be waiting."""
     mail = _claim()
     if mail is None:
         return False
+    longest_pause = LONGEST_PAUSE
     try:
         with transport.connected() as send:
+            # From here on, a mail that fails may have arrived all the same.
+            longest_pause = REFUSED_PAUSE
             for left in reversed(range(BATCH)):
                 _send(mail, send)
                 if not left or (mail := _claim()) is None:
                     return not left
     except OSError as error:
         if mail is not None:
-            _postpone(mail, error, min(2 ** min(mail.attempts, 10), LONGEST_PAUSE))
+            _postpone(mail, error, min(2 ** min(mail.attempts, 10), longest_pause))
     return False
 
 

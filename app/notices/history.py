@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from ..primitives import clock, quantities, spreadsheet, typed
 from ..store import site_values
@@ -35,9 +35,15 @@ def recent(user: User) -> list[AuditEvent]:
     return list(own.page().rows)
 
 
-def happened(event: Event, user: User, address: str, *, within: float) -> bool:
-    same = select(AuditEvent.id).filter_by(subject_id=user.id, event=event.value, address=address)
-    return db.session.scalar(same.where(AuditEvent.at > clock.now() - within).limit(1)) is not None
+def times(event: Event, user: User, *, within: float, address: str | None = None) -> int:
+    """How often this has lately happened to the user."""
+    same = (
+        select(func.count())
+        .select_from(AuditEvent)
+        .filter_by(subject_id=user.id, event=event.value)
+    )
+    lately = same.where(AuditEvent.at > clock.now() - within)
+    return db.session.scalar(lately if address is None else lately.filter_by(address=address)) or 0
 
 
 def matching(wanted: Filter) -> Listing[AuditEvent]:

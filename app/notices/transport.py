@@ -11,6 +11,8 @@ from ..settings import settings
 from ..store import files
 
 TIMEOUT_SECONDS = 15
+# A server may scan a mail before it answers. Giving up too soon would send it twice.
+REPLY_SECONDS = 120
 _PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
 
 Send = Callable[[EmailMessage], object]
@@ -41,6 +43,8 @@ def connected() -> Iterator[Send]:
                 smtp.login(unquote(url.username), unquote(url.password or ""))
             except UnicodeError:  # Its text would quote the password.
                 raise OSError("The user and password in SMTP_URL must be ASCII") from None
+        if smtp.sock:
+            smtp.sock.settimeout(REPLY_SECONDS)
         yield smtp.send_message
         with suppress(OSError):
             smtp.quit()

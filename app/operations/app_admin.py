@@ -13,7 +13,7 @@ from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound
 from ..settings import settings
 from ..store.database import db
-from ..store.models import App, Role
+from ..store.models import App, Membership, Role
 from .authority import Authority, administering
 
 
@@ -62,6 +62,11 @@ def problem_with(app: App) -> str | None:
             "session. Give it a host of its own.",
             host=app.host,
         )
+    members = select(Membership.user_id).where(
+        Membership.group_key.in_(group.key for group in app.groups)
+    )
+    if app.groups and db.session.scalar(members.limit(1)) is None:
+        return _("No one is in the groups that may open %(host)s.", host=app.host)
     return apps.cookie_problem(app.host)
 
 
@@ -80,7 +85,7 @@ def _clean_host(text: str) -> str:
     text = re.sub("^https?://", "", typed.name(text), flags=re.I).removesuffix("/")
     wildcard = "*." if text.startswith("*.") else ""
     name = None if text.startswith(".") else hosts.domain_name(text.removeprefix(wildcard))
-    if name is None:
+    if name is None or (wildcard and name.count(".") >= hosts.MOST_WILDCARD_LABELS):
         message = _("Enter a host such as wiki.example.org or *.example.org, without port or path.")
         raise Invalid(message, field="host")
     return wildcard + name

@@ -46,12 +46,17 @@ def administering(
 ) -> Iterator[None]:
     """A transaction for someone who has this role and unlocked settings.
 
-    With `scripts`, a caller without a session, who cannot unlock, needs the role alone.
+    With `scripts`, a caller without a session, who cannot unlock, needs the role; but what
+    rests on an enrolled user's password alone is never enough.
     """
     locks = (LOCK, *locks)
     with acting(by, *locks, needs_unlock=False) if isinstance(by, Visit) else transaction(*locks):
-        is_script = isinstance(by, Visit) and by.session_id is None
-        (require_role if scripts and is_script else require_ready)(by, role)
+        if scripts and isinstance(by, Visit) and by.session_id is None:
+            require_role(by, role)
+            if by.user.enrollment and not by.two_step_token:
+                raise Forbidden(_("This needs a token that was made after two-step verification."))
+        else:
+            require_ready(by, role)
         yield
 
 

@@ -2,14 +2,14 @@
 
 from sqlalchemy import delete
 
-from ..accounts import apps, fields, passwords, sessions, users
+from ..accounts import apps, fields, passwords, users
 from ..notices.audit import SERVER, announce
 from ..notices.events import Event
 from ..settings import loading, settings
 from ..store import site_values
 from ..store.database import db, transaction
 from ..store.models import Role, Session, User
-from ..twostep import enforcement
+from ..twostep import enforcement, enrollment
 from . import app_admin
 from .authority import LOCK
 
@@ -65,7 +65,7 @@ def _provide_recovery_admin() -> None:
             announce(Event.USER_CREATED, SERVER, user, "RECOVERY_PASSWORD")
         if user.password_hash == verdict.against:  # Else another worker came first.
             user.password_hash = password_hash
-            sessions.end_all(user)
+            enrollment.remove(user)  # With its sessions: whoever set this password starts afresh.
 
 
 def _remove_recovery_admin() -> None:

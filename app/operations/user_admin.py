@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from sqlalchemy import select
 
 from ..accounts import access_tokens, fields, groups, passwords, sessions, throttle, users
+from ..accounts.visits import Visit
+from ..notices import history
 from ..notices.audit import Actor, announce
 from ..notices.events import Event
+from ..primitives import clock
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound
 from ..store import site_values
@@ -23,6 +26,7 @@ from .authority import (
     role_to_manage,
 )
 
+MOST_CLEARS_A_DAY = 3
 # The site value behind the link that creates the first system admin.
 FIRST_ADMIN_LINK = "first_admin_link"
 
@@ -98,6 +102,8 @@ def edit(by: Authority, user_id: int, details: Details) -> None:
         if changes:
             sessions.end_pending(user)
             announce(Event.USER_CHANGED, by.actor, user, "; ".join(changes))
+        if enforcement.demand_on(user) is None:
+            user.enforcement_mailed = False
         enforcement.look_for_mail()
 
 
@@ -139,6 +145,8 @@ def delete(by: Authority, user_id: int) -> None:
 def unblock(by: Authority, user_id: int) -> None:
     """Clear the back-off and the password step's counts for this name."""
     with managing(by, user_id) as user:
+        if user.failures:
+            _refuse_endless_guessing(by, user)
         backoff.reset(user)
         throttle.clear(user)
         announce(Event.UNBLOCKED, by.actor, user)
@@ -161,6 +169,16 @@ def _summary(user: User) -> dict[str, str]:
         "role": user.role,
         "groups": groups.listed(user.groups) or "-",
     }
+
+
+def _refuse_endless_guessing(by: Authority, user: User) -> None:
+    """An admin can set a password, so by clearing at will they could guess any user's code."""
+    if (
+        isinstance(by, Visit)
+        and not by.user.is_sysadmin
+        and history.times(Event.UNBLOCKED, user, within=clock.DAY) >= MOST_CLEARS_A_DAY
+    ):
+        raise Invalid(_("This back-off has been cleared too often today. Ask a system admin."))
 
 
 def _refuse_last_sysadmin(user: User) -> None:

@@ -8,6 +8,7 @@ _ADDRESS = re.compile(
     rf"(https?)://({_LABELS})\.?(?::([0-9]{{1,5}}))?([/?#][^\x00-\x1f\x7f]*)?", re.A | re.I
 )
 LONGEST_HOST = 253
+MOST_WILDCARD_LABELS = 10
 DEFAULT_PORTS = {"http": 80, "https": 443}
 
 
@@ -47,10 +48,8 @@ def domain_name(text: str) -> str | None:
 
 def patterns_for(host: str) -> list[str]:
     """Every registered name that could match the host, the most specific first."""
-    patterns = [host]
-    while host := host.partition(".")[2]:
-        patterns.append(f"*.{host}")
-    return patterns
+    parents = host.split(".")[1:][-MOST_WILDCARD_LABELS:]
+    return [host, *(".".join(["*", *parents[start:]]) for start in range(len(parents)))]
 
 
 def is_within(host: str, domain: str) -> bool:

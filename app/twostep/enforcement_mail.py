@@ -4,7 +4,7 @@ from functools import partial
 
 from sqlalchemy import Select, select, update
 
-from ..notices import letters
+from ..notices import delivery, letters
 from ..notices.audit import SERVER, record
 from ..notices.events import Event
 from ..primitives.i18n import _
@@ -15,13 +15,15 @@ from ..store.models import User
 from . import enforcement
 from .enforcement import MAIL_DUE
 
-BATCH = 100
+BATCH = delivery.BATCH
 
 
 def write_due() -> bool:
     """Go on with the search that `look_for_mail` asked for. Says whether more is to do."""
     search = site_values.read(MAIL_DUE)
     if search is None or settings().legacy_login:
+        return False
+    if delivery.is_crowded():  # A reset link must not queue behind a whole organisation.
         return False
     owed = select(User.id).where(
         enforcement.covered(),

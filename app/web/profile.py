@@ -7,6 +7,7 @@ from ..accounts import apps, profile, sessions
 from ..accounts.visits import require_unlocked
 from ..notices import history
 from ..primitives.i18n import _
+from ..twostep import enforcement
 from . import language
 from .pages import GET_POST, done, field, form_page, go, page, visit
 
@@ -37,6 +38,7 @@ def show() -> Response:
 def email() -> Response:
     def submit() -> Response:
         profile.change_email(visit(), field("email", visit().user.email))
+        enforcement.look_for_mail()
         return done(_("Your e-mail address is saved."), ".show")
 
     require_unlocked(visit())

@@ -60,3 +60,13 @@ each("[data-print]", (button) => {
   button.hidden = false;
   button.addEventListener("click", () => print());
 });
+
+// A second click, or a reload, would make another token or link in place of the one on show.
+each("form[method=post]", (form) => {
+  let sentAt = -Infinity;
+  form.addEventListener("submit", (event) => {
+    if (event.timeStamp - sentAt < 1000) event.preventDefault();
+    else sentAt = event.timeStamp;
+  });
+});
+each("[data-after-reload]", (link) => history.replaceState(null, "", link.href));

@@ -84,6 +84,32 @@ def test_one_login_opens_the_apps_and_one_logout_closes_them(site, guarded, open
     assert curl(f"{server.base_url}/profile", cookie) == 302
     assert curl(f"{server.base_url}/rest/api/2/myself", cookie) == 401
 
+    curl(origin("wiki"), cookie, "Connection: Remote-User", options=["--http1.1"])
+    assert remote(echo_app.requests[-1]) == identity
+    sideways = ["--http1.1", "--request-target", origin("wiki") + "/"]
+    if (
+        curl(
+            origin("wiki"),
+            cookie,
+            "Host: git.nidan.test",
+            "X-Forwarded-Host: git.nidan.test",
+            options=sideways,
+        )
+        == 200
+    ):
+        assert "git.nidan.test" not in str(echo_app.requests[-1])
+    # Which of two spellings wins depends on the other headers.
+    for padding in ([], ["Z0: 1"], ["Z0: 1", "Z1: 1"]):
+        wrong = ["-d", '{"username": "nobody", "password": "x"}']
+        curl(
+            f"{server.base_url}/rest/tsv/1.0/authenticate",
+            "X_Forwarded_For: 192.0.2.9",
+            *padding,
+            options=wrong,
+        )
+    assert {event.address for event in site.events("wrong_password")} == {"127.0.0.1"}
+    assert curl(origin("wiki"), "Accept: text/html", options=["-d", "a=1"]) == 303
+
     assert curl(origin("wiki"), cookie, "Authorization: Bearer the-apps-own") == 200
     assert ("Authorization", "Bearer the-apps-own") in echo_app.requests[-1]["headers"]
     assert curl(origin("wiki"), f"Authorization: Bearer {site.token_for(person)}") == 200
@@ -97,8 +123,13 @@ def test_one_login_opens_the_apps_and_one_logout_closes_them(site, guarded, open
     tab.inspect("gate-refused")
     assert tab.go(origin("unlisted")).status == 403
     assert "not registered" in tab.text
-    milder = [f"X-Original-URL: {origin('wiki')}/", "X-Forwarded-Host: wiki.nidan.test"]
+    milder = [
+        f"X-Original-URL: {origin('wiki')}/",
+        "X-Forwarded-Host: wiki.nidan.test",
+        "X_Forwarded_Host: wiki.nidan.test",
+    ]
     assert curl(origin("git"), cookie, *milder) == 403
+    assert "two different hosts" not in server.stderr
     assert (
         curl(
             origin("git"),

@@ -89,6 +89,8 @@ def test_what_is_missing_malformed_or_from_a_stranger_is_refused(site, visitor, 
         ).status
         == 403
     )
+    at_git = visitor.get("https://git.example.org/api/authz/forward-auth", headers=FORWARDED)
+    assert (at_git.status, check(visitor, f"http://{'a.' * 126}a/").status) == (403, 403)
     visitor.address = "192.0.2.1"
     assert "TRUSTED_PROXIES" in forward(visitor, FORWARDED).text
 
@@ -236,6 +238,11 @@ def test_hosts_are_taken_as_typed_or_refused_with_the_cause(site):
         assert (
             "must not be empty" in site.command("app", "add", "x.example.org", "--group", "").stderr
         )
+    assert (
+        "No one is in the groups"
+        in site.command("app", "add", "x.example.org", "--group", "typo").stderr
+    )
+    site.command("app", "remove", "x.example.org")
     site.command("app", "remove", "wiki.example.org")
     assert site.command("app", "list").stdout.split()[3:] == [
         "xn--r8jz45g.example.org",

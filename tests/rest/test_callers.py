@@ -240,3 +240,13 @@ def test_every_error_is_json(visitor):
     assert visitor.call("POST", route, {"username": "x" * 70_000}).status == 413
     assert visitor.call("GET", route).status == 405
     assert visitor.call("GET", "/tsv/2.0/status").status == visitor.call("GET", "").status == 404
+
+
+def test_an_enrolled_admins_password_alone_cannot_lift_the_block(site, script, set_policy):
+    person = site.add_user("root", "sysadmin")
+    early_token = site.token_for(person)
+    set_policy(allowed_paths=["/rest/*"])
+    site.enroll(person)
+    for call in (script(basic=person), script(token=early_token)):
+        assert call("PUT", POLICY, **{"block-requests": False}).status == 403
+        assert call("GET", POLICY).json["block-requests"]

@@ -1,6 +1,7 @@
 import pytest
 
-from app.store.models import Session
+from app.operations import chores
+from app.store.models import Mail, Session
 from tests.support.programs import wait_until
 
 FLAG = "-Datlassian.authentication.2sv.enforcement.enabled=true"
@@ -152,3 +153,22 @@ def test_several_workers_and_a_restart_send_one_mail_each(site, serve, smtp, use
         assert server.visitor().give_password(user).path == "/profile"
         server.kill()
     assert sorted(letter["To"].partition("@")[0] for letter in smtp.received) == names
+
+
+def test_a_reset_link_does_not_wait_behind_the_whole_mailing(site, visitor, user):
+    rows = "".join(f"u{n},u{n}@example.org\n" for n in range(400))
+    site.command("user", "import", "-", stdin=f"username,email\n{rows}")
+    with site.start(ENFORCEMENT="everyone").context():
+        for _ in range(3):
+            chores.do_due()
+    visitor.post("/forgot-password", username="alice")
+    assert len(site.rows(Mail)) <= 101
+    assert len(told(site)) == 401
+
+
+def test_a_user_who_adds_an_address_is_told_then(site, visitor):
+    person = site.add_user("pat", email="")
+    visitor.log_in(person).unlock(person)
+    assert told(site.start(ENFORCEMENT="everyone")) == []
+    visitor.post("/profile/email", email="pat@example.org")
+    assert told(site) == ["pat"]

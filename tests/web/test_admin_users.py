@@ -98,7 +98,9 @@ def test_a_system_admin_unenrolls_a_user_with_their_own_code(
     assert "incorrect" in visitor.submit(code=enrolled_user.next_code()).text
     assert [user.failures for user in site.rows(User)] == [1, 0]
 
+    second_click = visitor.twin()
     assert "is removed" in visitor.submit(code=sysadmin.code()).text
+    assert second_click.submit(code=sysadmin.code()).path == f"/admin/users/{enrolled_user.id}"
     assert not stolen_phone.logged_in
     assert stolen_phone.give_password(enrolled_user).path == "/profile"
     assert [letter["To"] for letter in site.mail()] == ["erin@example.org"]
@@ -112,3 +114,17 @@ def test_never_themselves_and_only_when_enrolled(site, sysadmin, admin_browser):
             == 403
         )
     assert len(site.rows(Enrollment)) == 1
+
+
+def test_an_admin_cannot_clear_a_back_off_without_end(site, visitor, enrolled_user, admin_browser):
+    admin = site.add_user("ada", "admin")
+    ada = site.visitor().log_in(admin).unlock(admin)
+    visitor.give_password(enrolled_user)
+    cleared = []
+    for browser in (ada, ada, ada, ada, admin_browser):
+        visitor.submit(code=enrolled_user.wrong_code())
+        cleared.append(
+            "is cleared" in browser.post(f"/admin/users/{enrolled_user.id}/unblock").text
+        )
+    assert cleared == [True, True, True, False, True]
+    assert ada.post(f"/admin/users/{admin.id}", role="user").path == "/profile"

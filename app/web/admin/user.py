@@ -8,7 +8,7 @@ from ...notices import history
 from ...operations import password_links, rescue, user_admin
 from ...operations.authority import manageable, require_ready
 from ...primitives.i18n import _
-from ..pages import GET_POST, done, field, form_page, page, visit
+from ..pages import GET_POST, done, field, form_page, go, page, visit
 from .users import typed_details
 
 blueprint = Blueprint("user", __name__, url_prefix="/users/<id:user_id>")
@@ -18,6 +18,8 @@ blueprint = Blueprint("user", __name__, url_prefix="/users/<id:user_id>")
 def show(user_id: int) -> Response:
     def submit() -> Response:
         user_admin.edit(visit(), user_id, typed_details(user))
+        if not visit().user.is_admin:  # They have just demoted themselves.
+            return done(_("The account is saved."), "web.profile.show")
         return done(_("The account is saved."), ".show", user_id=user_id)
 
     user = manageable(visit(), user_id)
@@ -87,4 +89,6 @@ def unenroll(user_id: int) -> Response:
 
     user = manageable(visit(), user_id)
     rescue.require_may_unenroll(visit(), user.username)
+    if user.enrollment is None:  # As after a double submit.
+        return go(".show", user_id=user_id)
     return form_page("admin/unenroll.html", submit, user=user)
