@@ -38,6 +38,11 @@ def in_app(target: str) -> tuple[hosts.Address, App] | None:
     return address, app
 
 
+def page_or_profile(target: str) -> str:
+    """For going back to a page, which may well be a step of the login."""
+    return own_page(target, any_page=True) or or_profile("")
+
+
 def or_profile(target: str) -> str:
     if found := in_app(target):
         return found[0].url

@@ -25,6 +25,7 @@ class Event(StrEnum):
     WRONG_PASSWORD = "wrong_password", N_("Wrong password")
     WRONG_CODE = "wrong_code", N_("Wrong code")
     WRONG_RECOVERY_KEY = "wrong_recovery_key", N_("Wrong recovery key")
+    WRONG_PASSKEY = "wrong_passkey", N_("Passkey refused")
     CODE_REPEATED = "code_repeated", N_("Used code entered again")
     BLOCKED = "blocked", N_("Blocked after failed attempts")
     REPEATED_FAILURES = "repeated_failures", N_("Repeated failed attempts")
@@ -39,6 +40,11 @@ class Event(StrEnum):
     RECOVERY_KEY_USED = "recovery_key_used", N_("Recovery key used")
     RECOVERY_KEY_REPLACED = "recovery_key_replaced", N_("New recovery key created")
     RECOVERY_KEY_SAVED = "recovery_key_saved", N_("Recovery key saved")
+    PASSKEY_ADDED = "passkey_added", N_("Passkey added")
+    PASSKEY_RENAMED = "passkey_renamed", N_("Passkey renamed")
+    PASSKEY_REMOVED = "passkey_removed", N_("Passkey removed")
+    BROWSER_TRUSTED = "browser_trusted", N_("Browser trusted")
+    BROWSER_REVOKED = "browser_revoked", N_("Trusted browser revoked")
     DISABLED = "disabled", N_("Two-step verification disabled")
     UNENROLLED = "unenrolled", N_("Two-step verification removed by an admin")
     ENROLLMENT_REQUIRED = "enrollment_required", N_("Two-step verification required")
@@ -72,4 +78,6 @@ class Event(StrEnum):
 
 
 # These also go to the server's log, for tools such as fail2ban.
-FAILURES = frozenset({Event.WRONG_PASSWORD, Event.WRONG_CODE, Event.WRONG_RECOVERY_KEY})
+FAILURES = frozenset(
+    {Event.WRONG_PASSWORD, Event.WRONG_CODE, Event.WRONG_RECOVERY_KEY, Event.WRONG_PASSKEY}
+)

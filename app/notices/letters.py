@@ -29,6 +29,11 @@ WARNINGS = {
     Event.RECOVERY_KEY_REPLACED: N_(
         "A new emergency recovery key was created for your account. Earlier keys no longer work."
     ),
+    Event.PASSKEY_ADDED: N_("A passkey was added to your account."),
+    Event.PASSKEY_REMOVED: N_("A passkey was removed from your account."),
+    Event.BROWSER_TRUSTED: N_(
+        "A browser is now trusted, and logs in to your account without a code."
+    ),
     Event.DISABLED: N_("Two-step verification was disabled for your account."),
     Event.UNENROLLED: N_(
         "An admin removed two-step verification from your account. Log in with your password "

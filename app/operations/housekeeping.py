@@ -8,7 +8,17 @@ from sqlalchemy.orm import InstrumentedAttribute
 from ..notices import history
 from ..primitives import clock
 from ..store.database import db, transaction
-from ..store.models import AccessToken, AuditEvent, Link, PendingLogin, Session, Throttle, Upload
+from ..store.models import (
+    AccessToken,
+    AuditEvent,
+    Link,
+    PendingLogin,
+    Session,
+    SpentChallenge,
+    Throttle,
+    TrustedBrowser,
+    Upload,
+)
 from . import directory
 
 BATCH = 2000
@@ -23,6 +33,9 @@ def sweep() -> bool:
         PendingLogin.expires_at: now - clock.DAY,
         Throttle.expires_at: now - clock.HOUR,
         Link.expires_at: now,
+        TrustedBrowser.expires_at: now,
+        # Well after every node's clock agrees that they have expired.
+        SpentChallenge.expires_at: now - clock.HOUR,
         Upload.expires_at: now,
         # Listed as expired for a while, so that its owner can see why a script stopped.
         AccessToken.expires_at: now - 30 * clock.DAY,

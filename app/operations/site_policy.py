@@ -13,13 +13,13 @@ from ..accounts.visits import Visit
 from ..notices import history, letters
 from ..notices.audit import record
 from ..notices.events import Event
-from ..primitives import quantities, typed
+from ..primitives import clock, quantities, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..store import site_values
 from ..store.database import db
-from ..store.models import Role, User
-from ..twostep import enforcement
+from ..store.models import Role, TrustedBrowser, User
+from ..twostep import enforcement, trusted_browsers
 from .authority import Authority, administering
 
 LONGEST_RETENTION_DAYS = 36_500
@@ -58,6 +58,21 @@ def set_retention(by: Authority, days: str) -> None:
         if number != history.retention_days():
             site_values.write(history.RETENTION, number)
             record(Event.SETTINGS_CHANGED, by.actor, detail=f"retention_days={number}")
+
+
+def set_trusted_browser_days(by: Authority, days: str) -> None:
+    """0 turns it off. A shorter time applies to the browsers that are trusted already."""
+    with together(by):
+        number = quantities.whole_number(days, "trusted_days", 0, trusted_browsers.LONGEST_DAYS)
+        if number != trusted_browsers.allowed_days():
+            site_values.write(trusted_browsers.DAYS, number)
+            latest = TrustedBrowser.created_at + number * clock.DAY
+            db.session.execute(
+                update(TrustedBrowser)
+                .where(TrustedBrowser.expires_at > latest)
+                .values(expires_at=latest)
+            )
+            record(Event.SETTINGS_CHANGED, by.actor, detail=f"trusted_browser_days={number}")
 
 
 def change_basic_auth(by: Authority, **changes: Any) -> None:

@@ -93,6 +93,7 @@ def edit(by: Authority, user_id: int, details: Details) -> None:
         if role != user.role:
             # Whoever made a link for the old role may have no right to the new one.
             users.cancel_links(user)
+            sessions.forget_browsers(user)
         user.role = role
         user.groups = groups.named(groups.parse(details.groups))
         after = _summary(user)

@@ -11,7 +11,8 @@ from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, WrongFactor
 from ..store.keyring import Unreadable, keyring
 from ..store.models import Enrollment, User
-from . import backoff, recovery_key
+from . import backoff, ceremonies, recovery_key
+from .ceremonies import Assertion
 
 LONGEST_TYPED = 200
 
@@ -29,12 +30,13 @@ class RecoveryKey:
 
 
 # A password comes as its verdict, because it is hashed before the transaction begins.
-Proof = Code | RecoveryKey | Verdict
+Proof = Code | RecoveryKey | Assertion | Verdict
 
 
 def method_of(proof: Proof) -> str:
     """The proof's name in the audit log."""
-    return {Code: "code", RecoveryKey: "recovery_key", Verdict: "password"}[type(proof)]
+    names = {Code: "code", RecoveryKey: "recovery_key", Assertion: "passkey", Verdict: "password"}
+    return names[type(proof)]
 
 
 def prove(user: User, proof: Proof, by: Actor) -> None:
@@ -42,6 +44,13 @@ def prove(user: User, proof: Proof, by: Actor) -> None:
 
     A recovery key is spent when the caller issues the next one, in the same transaction.
     """
+    if isinstance(proof, Assertion):
+        # It cannot be guessed, so a block does not stop it. Nor does it reset the count, which
+        # would hand whoever is guessing codes a fresh start.
+        if not ceremonies.proves(user, proof):
+            announce(Event.WRONG_PASSKEY, by, user)
+            raise wrong_passkey()
+        return
     backoff.refuse_while_blocked(user)
     match proof:
         case Code():
@@ -63,6 +72,10 @@ def clean_code(text: str) -> str:
 
 def wrong_code() -> WrongFactor:
     return WrongFactor(_("That code is incorrect. Check your app and try again."), field="code")
+
+
+def wrong_passkey() -> WrongFactor:
+    return WrongFactor(_("That passkey was not accepted. Try again, or use another way in."))
 
 
 def _prove_code(user: User, code: str, by: Actor) -> None:

@@ -1,9 +1,9 @@
-"""Logging in: the password, then a code, the recovery key or an enforced set-up."""
+"""Logging in: the password, then a code, a passkey, the recovery key or an enforced set-up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from ..accounts import sessions, throttle
+from ..accounts import sessions, throttle, users
 from ..accounts.clients import Client
 from ..accounts.password_check import proven_user
 from ..notices.audit import Actor, announce
@@ -11,9 +11,21 @@ from ..notices.events import Event
 from ..primitives import clock, tokens, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, LoginExpired
+from ..store.database import transaction
 from ..store.keyring import keyring
 from ..store.models import PendingLogin, Session, User
-from . import enforcement, factors, pending, recovery_key, setups, unlock
+from . import (
+    ceremonies,
+    enforcement,
+    factors,
+    pending,
+    recovery_key,
+    setups,
+    trusted_browsers,
+    unlock,
+)
+from .ceremonies import Assertion
+from .challenges import Occasion
 
 
 @dataclass(frozen=True)
@@ -36,35 +48,56 @@ class Credentials:
     password: str = field(repr=False)
     remember: bool = False
     destination: str = ""
+    trusted_browser_tokens: Sequence[str] = field(default=(), repr=False)
 
 
 def begin(given: Credentials, client: Client) -> LoggedIn | SecondStep:
     """The password step."""
     with proven_user(given.username, given.password, client) as user:
         demand = None if user.enrollment else enforcement.demand_on(user)
+        if user.enrollment and trusted_browsers.vouch_for(user, given.trusted_browser_tokens):
+            return _admit_at_once(
+                user, client, "trusted_browser", given.remember, given.destination
+            )
         if user.enrollment or demand:
             return SecondStep(pending.create(user, given.remember, given.destination), demand)
-        token = tokens.new_token()
-        session = _admit(user, token, client, "password", remember=given.remember)
-        return LoggedIn(token, session, given.destination)
+        return _admit_at_once(user, client, "password", given.remember, given.destination)
 
 
 def legacy(given: Credentials, client: Client) -> LoggedIn:
     """The password alone, whether the user is enrolled or not."""
     with proven_user(given.username, given.password, client, admit_recovery_admin=True) as user:
-        token = tokens.new_token()
-        session = _admit(user, token, client, "legacy", remember=given.remember)
-        return LoggedIn(token, session, given.destination)
+        return _admit_at_once(user, client, "legacy", given.remember, given.destination)
+
+
+def by_passkey(
+    answer: str, occasion: Occasion, remember: bool, destination: str, client: Client
+) -> LoggedIn:
+    """Both steps in one: the device, and the PIN or fingerprint that it checked."""
+    proof = Assertion(answer, occasion, alone=True)
+    passkey = ceremonies.passkey_named_in(proof)
+    if passkey is None:
+        raise factors.wrong_passkey()
+    user_id = passkey.user_id
+    with transaction(users.lock_of(user_id)):
+        user = users.reload(user_id)
+        if user is None or not user.active:
+            raise factors.wrong_passkey()
+        factors.prove(user, proof, Actor("", client.address))
+        return _admit_at_once(user, client, "passkey", remember, destination)
 
 
 def finish(
     token: str,
-    proof: factors.Code | factors.RecoveryKey,
+    proof: factors.Code | factors.RecoveryKey | Assertion,
     client: Client,
     *,
     in_browser: bool = False,
 ) -> LoggedIn:
-    """The second step of an enrolled user."""
+    """The second step of an enrolled user.
+
+    `in_browser` is for a form that a person typed a secret into: see `_conclude`.
+    """
 
     def prove(login: PendingLogin, session_token: str) -> Session:
         user = login.user
@@ -116,7 +149,7 @@ def skip_setup(token: str, client: Client) -> LoggedIn:
 
 def _conclude(
     token: str,
-    answer: factors.Code | factors.RecoveryKey | None,
+    answer: factors.Code | factors.RecoveryKey | Assertion | None,
     step: Callable[[PendingLogin, str], Session],
     in_browser: bool,
 ) -> LoggedIn:
@@ -144,6 +177,13 @@ def _conclude(
             raise factors.wrong_recovery_key()
         login.expires_at = clock.now() - clock.HOUR
     raise LoginExpired(login.destination)
+
+
+def _admit_at_once(
+    user: User, client: Client, method: str, remember: bool, destination: str
+) -> LoggedIn:
+    token = tokens.new_token()
+    return LoggedIn(token, _admit(user, token, client, method, remember=remember), destination)
 
 
 def _admit(user: User, token: str, client: Client, method: str, *, remember: bool) -> Session:

@@ -13,6 +13,8 @@ from . import (
     legacy_login,
     logout,
     new_recovery_key,
+    passkey_step,
+    passkeys,
     password_links,
     password_step,
     profile,
@@ -24,8 +26,9 @@ from . import (
     unlock,
 )
 
-_TWO_STEP_LOGIN = (password_step, totp_step, recovery_step, enforced_enrollment)
+_TWO_STEP_LOGIN = (password_step, totp_step, recovery_step, passkey_step, enforced_enrollment)
 _ALWAYS = (
+    passkeys,
     tokens,
     admin,
     first_admin,

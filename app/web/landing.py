@@ -1,5 +1,6 @@
 """Carries a login from step to step, and on to where it was going."""
 
+import re
 from collections.abc import Callable
 
 from flask import g, redirect, request, session
@@ -7,13 +8,18 @@ from werkzeug import Response
 
 from ..accounts import destinations
 from ..accounts.clients import Client
+from ..accounts.visits import Visit
 from ..http import cookies
 from ..http.clients import current_client
+from ..primitives import clock
 from ..primitives.refusals import LoginExpired
 from ..store.models import PendingLogin, Session
-from ..twostep import login, pending
+from ..twostep import login, pending, trusted_browsers
 from . import app_entrance
 from .pages import field, form_page, go, ticked, wanted_next
+
+# How many users one browser can be trusted by.
+USERS_PER_BROWSER = 5
 
 
 def password_page(
@@ -21,7 +27,7 @@ def password_page(
 ) -> Response:
     def submit() -> Response:
         given = login.Credentials(
-            field("username"), field("password"), ticked("remember"), wanted_next()
+            field("username"), field("password"), ticked("remember"), wanted_next(), _trust_tokens()
         )
         return _after_password(begin(given, current_client()))
 
@@ -64,6 +70,19 @@ def _after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
 def enter(outcome: login.LoggedIn) -> Response:
     cookies.log_in(outcome)
     return onward(outcome.session, outcome.destination)
+
+
+def enter_and_trust(outcome: login.LoggedIn) -> Response:
+    response = enter(outcome)
+    visit = Visit(outcome.session.user, current_client(), outcome.session)
+    if token := trusted_browsers.trust(visit, outcome.token):
+        kept = ".".join(list(dict.fromkeys([token, *_trust_tokens()]))[:USERS_PER_BROWSER])
+        cookies.write(response, "trust", kept, trusted_browsers.LONGEST_DAYS * clock.DAY)
+    return response
+
+
+def _trust_tokens() -> list[str]:
+    return re.findall("[0-9a-f]{64}", cookies.read("trust"))[:USERS_PER_BROWSER]
 
 
 def onward(row: Session, destination: str) -> Response:

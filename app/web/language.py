@@ -28,9 +28,7 @@ def switch() -> Response:
     profile.require_language(language)
     if g.visit:
         profile.update(g.visit, g.visit.user.name, language)
-    response = redirect(
-        destinations.own_page(field("back"), any_page=True) or destinations.or_profile("")
-    )
+    response = redirect(destinations.page_or_profile(field("back")))
     remember(response, language)
     return response
 

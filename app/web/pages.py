@@ -73,6 +73,10 @@ def refused_form(template: str, refusal: Refusal, **context: object) -> Response
     return response
 
 
+def json_text(text: str) -> Response:
+    return Response(text, mimetype="application/json")
+
+
 def csv_download(name: str, chunks: Iterator[bytes]) -> Response:
     headers = {"Content-Disposition": f"attachment; filename={name}"}
     return Response(stream_with_context(chunks), mimetype="text/csv", headers=headers)
@@ -102,4 +106,4 @@ def this_page() -> str:
         referrer = urlsplit(request.referrer or "")
     except ValueError:
         return destinations.or_profile("")
-    return destinations.or_profile(referrer._replace(scheme="", netloc="").geturl())
+    return destinations.page_or_profile(referrer._replace(scheme="", netloc="").geturl())

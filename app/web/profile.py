@@ -7,7 +7,7 @@ from ..accounts import apps, profile, sessions
 from ..accounts.visits import require_unlocked
 from ..notices import history
 from ..primitives.i18n import _
-from ..twostep import enforcement
+from ..twostep import enforcement, trusted_browsers
 from . import language
 from .pages import GET_POST, done, field, form_page, go, page, visit
 
@@ -57,7 +57,11 @@ def password() -> Response:
 
 @blueprint.get("/profile/sessions")
 def session_list() -> Response:
-    return page("profile/sessions.html", sessions=sessions.of(visit().user))
+    return page(
+        "profile/sessions.html",
+        sessions=sessions.of(visit().user),
+        browsers=trusted_browsers.of(visit().user),
+    )
 
 
 @blueprint.post("/profile/sessions/<id:session_id>/revoke")
@@ -70,6 +74,12 @@ def revoke_session(session_id: int) -> Response:
 def revoke_other_sessions() -> Response:
     profile.revoke_other_sessions(visit())
     return done(_("Your other sessions have ended."), ".session_list")
+
+
+@blueprint.post("/profile/trusted-browsers/<id:browser_id>/revoke")
+def revoke_browser(browser_id: int) -> Response:
+    trusted_browsers.revoke(visit(), browser_id)
+    return done(_("That browser will be asked for a code again."), ".session_list")
 
 
 @blueprint.get("/profile/activity")

@@ -13,6 +13,7 @@ from ..primitives import clock, i18n
 from ..primitives.i18n import N_, _
 from ..primitives.resources import RESOURCES
 from ..settings import Settings
+from ..twostep import ceremonies, passkeys
 from . import pages
 
 _ROLES = {"user": N_("User"), "admin": N_("Admin"), "sysadmin": N_("System admin")}
@@ -47,6 +48,9 @@ def install(app: Flask, site: Settings) -> None:
         language=i18n.language.get,
         roles=lambda: [(role, _(label)) for role, label in _ROLES.items()],
         asset=partial(_asset, site.base_path),
+        passkeys_of=ceremonies.passkeys_of,
+        passkeys_in_use=passkeys.in_use,
+        passkey_obstacle=ceremonies.obstacle,
         now=clock.now,
         login_url=pages.login_url,
         this_page=pages.this_page,

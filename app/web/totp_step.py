@@ -5,9 +5,9 @@ from werkzeug import Response
 
 from ..http.access import public
 from ..http.clients import current_client
-from ..twostep import factors, login
+from ..twostep import factors, login, trusted_browsers
 from . import landing
-from .pages import GET_POST, field, form_page, go
+from .pages import GET_POST, field, form_page, go, ticked
 
 blueprint = Blueprint("totp_step", __name__)
 
@@ -19,11 +19,14 @@ def form() -> Response:
 
     def submit() -> Response:
         code = factors.Code(field("code"))
-        return landing.enter(login.finish(token, code, current_client(), in_browser=True))
+        outcome = login.finish(token, code, current_client(), in_browser=True)
+        return landing.enter_and_trust(outcome) if ticked("trust") else landing.enter(outcome)
 
     half = landing.pending_login()
     if half.setup_secret:
         return go("web.enforced_enrollment.form")
     if half.user.enrollment and half.user.enrollment.secret is None:
         return go("web.recovery_step.form")
-    return form_page("login/code.html", submit, login=half)
+    return form_page(
+        "login/code.html", submit, login=half, trust_days=trusted_browsers.days_for(half.user)
+    )

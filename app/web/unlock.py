@@ -5,9 +5,10 @@ from collections.abc import Callable
 from flask import Blueprint, request, url_for
 from werkzeug import Response
 
-from ..twostep import factors, unlock
+from ..twostep import ceremonies, factors, unlock
+from ..twostep.challenges import Occasion
 from . import landing
-from .pages import GET_POST, field, form_page, go, visit, wanted_next
+from .pages import GET_POST, field, form_page, go, json_text, visit, wanted_next
 
 blueprint = Blueprint("unlock", __name__, url_prefix="/profile/two-step")
 
@@ -26,6 +27,23 @@ def recovery() -> Response:
     if visit().user.enrollment is None:
         return go(".form", next=wanted_next() or None)
     return _unlock_page("unlock/recovery.html", lambda: factors.RecoveryKey(field("recovery_key")))
+
+
+@blueprint.post("/unlock/passkey/options")
+def passkey_options() -> Response:
+    return json_text(ceremonies.request_options(visit().user, _occasion()))
+
+
+@blueprint.post("/unlock/passkey")
+def passkey() -> Response:
+    unlock.unlock(
+        visit(), ceremonies.Assertion(field("credential"), _occasion()), skip_if_unlocked=True
+    )
+    return onward()
+
+
+def _occasion() -> Occasion:
+    return Occasion("unlock", visit().session.token_hash)
 
 
 @blueprint.post("/lock")

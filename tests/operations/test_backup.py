@@ -13,13 +13,14 @@ from app.operations.authority import Operator
 from app.operations.backup import create
 from app.store.database import db, transaction
 from app.store.models import Enrollment, User
+from tests.support.authenticator import Authenticator
 from tests.support.programs import ROOT
 from tests.support.server import NIDAN, process_environment
 
 NOT_RESTORED = [
     "sessions",
     "pending_logins",
-    "challenges",
+    "spent_challenges",
     "trusted_browsers",
     "throttles",
     "uploads",
@@ -45,16 +46,13 @@ def test_every_table_goes_round_sqlite_and_postgresql_whole(
     site, new_site, postgres, admin_browser, sysadmin, tmp_path
 ):
     person = site.add_user("青木 'x'", name='a\\b "c"', groups=["Ops"], enrolled=True)
-    token = site.token_for(person)
+    token, device = site.token_for(person), Authenticator(site)
+    device.add(site.visitor().log_in(person).unlock(person))
     site.command("app", "add", "wiki.example.org", "--group", "Ops")
     admin_browser.post(f"/admin/users/{person.id}/invite")
     site.command("user", "delete", site.add_user("deleted").username, "--yes")
     (site.home / "config.py").write_text('SITE_NAME = "Kept"\n')
-    assert [
-        name
-        for name, rows in site.contents(without=[*NOT_RESTORED, "passkeys"]).items()
-        if not rows
-    ] == []
+    assert [name for name, rows in site.contents(without=NOT_RESTORED).items() if not rows] == []
 
     source = site
     for number, url in enumerate([None, postgres.new_database(), None]):
@@ -81,6 +79,7 @@ def test_every_table_goes_round_sqlite_and_postgresql_whole(
             == 200
         )
         target.token_for(person)
+        assert device.log_in(target.visitor()).path == "/profile"
         assert target.add_user(f"new{number}", enrolled=True).id == 4 + number
         assert target.command("app", "add", f"new{number}.example.org").exit_code == 0
         source = target

@@ -11,6 +11,10 @@ PUBLIC = {
     "/language",
     "/login",
     "/login/code",
+    "/login/code/passkey",
+    "/login/code/passkey/options",
+    "/login/passkey",
+    "/login/passkey/options",
     "/login/enroll",
     "/login/enroll/skip",
     "/login/recovery",
@@ -28,6 +32,7 @@ FIELDS = [
     "next",
     "token",
     "role",
+    "credential",
 ]
 
 

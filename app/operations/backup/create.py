@@ -19,7 +19,14 @@ from . import archive
 
 # These hold a door open, or shut, for a while. A restore must not bring them back. Every other
 # table is saved, so a new one cannot be forgotten.
-TRANSIENT = {"sessions", "pending_logins", "challenges", "trusted_browsers", "throttles", "uploads"}
+TRANSIENT = {
+    "sessions",
+    "pending_logins",
+    "spent_challenges",
+    "trusted_browsers",
+    "throttles",
+    "uploads",
+}
 
 
 def create(operator: Operator, path: Path, progress: Progress) -> archive.Header:

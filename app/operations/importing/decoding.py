@@ -27,7 +27,8 @@ _WESTERN = re.compile(
     # A few accented letters in a word, a word of one, and punctuation where a writer puts it.
     rf"(?<=[A-Za-z])[{_ACCENTED}]{{1,3}}|[{_ACCENTED}]{{1,2}}(?=[A-Za-z.])"
     rf"|(?<= )[{_ACCENTED}](?= )"
-    rf"|(?<=[A-Za-z{_ACCENTED}])[’´”»™®ºª]|[“„«‘](?=[A-Za-z{_ACCENTED}]{{2}})|(?<= )[–—·€](?= )|\xa0"
+    rf"|(?<=[A-Za-z{_ACCENTED}])[’´”»™®ºª]"
+    rf"|[“„«‘](?=[A-Za-z{_ACCENTED}]{{2}})|(?<= )[–—·€](?= )|\xa0"
 )
 
 

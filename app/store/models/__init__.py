@@ -2,7 +2,7 @@
 
 from .apps import App, AppGroup
 from .base import Base
-from .credentials import AccessToken, Challenge, Enrollment, Link, Passkey, TrustedBrowser
+from .credentials import AccessToken, Enrollment, Link, Passkey, SpentChallenge, TrustedBrowser
 from .logins import KnownAddress, PendingLogin, Session, Throttle, Upload
 from .notices import AuditEvent, Mail
 from .site import Key, SiteValue
@@ -14,7 +14,6 @@ __all__ = [
     "AppGroup",
     "AuditEvent",
     "Base",
-    "Challenge",
     "Enrollment",
     "Group",
     "Key",
@@ -27,6 +26,7 @@ __all__ = [
     "Role",
     "Session",
     "SiteValue",
+    "SpentChallenge",
     "Throttle",
     "TrustedBrowser",
     "Upload",

@@ -66,15 +66,12 @@ class Passkey(Base):
     last_used_at: Mapped[float | None]
 
 
-class Challenge(Base):
-    """What a passkey is asked to sign, once."""
+class SpentChallenge(Base):
+    """A challenge that a passkey has signed, and that no passkey can sign again."""
 
-    __tablename__ = "challenges"
+    __tablename__ = "spent_challenges"
 
     challenge_hash: Mapped[str] = mapped_column(primary_key=True)
-    purpose: Mapped[str]
-    # The digest of whatever it was issued to: a session, a half-finished login or a browser.
-    holder: Mapped[str] = mapped_column(index=True)
     expires_at: Mapped[float] = mapped_column(index=True)
 
 

@@ -8,7 +8,7 @@ from ...notices import delivery, history
 from ...operations import site_policy
 from ...primitives import clock
 from ...primitives.i18n import _
-from ...twostep import enforcement
+from ...twostep import enforcement, trusted_browsers
 from ..pages import GET_POST, done, field, form_page, ticked, visit
 
 blueprint = Blueprint("settings", __name__, url_prefix="/settings")
@@ -26,6 +26,7 @@ def form() -> Response:
         ),
         retention_days=history.retention_days(),
         server_time=f"{clock.as_datetime(clock.now()):%Y-%m-%d %H:%M:%S} UTC",
+        trusted_days=trusted_browsers.allowed_days(),
         outbox=delivery.backlog(),
     )
 
@@ -35,6 +36,7 @@ def _save() -> Response:
     with site_policy.together(by):
         site_policy.set_enforcement(by, field("enforcement"), field("groups"), field("starts"))
         site_policy.set_retention(by, field("retention_days"))
+        site_policy.set_trusted_browser_days(by, field("trusted_days").strip() or "0")
         site_policy.change_basic_auth(
             by,
             blocked=not ticked("basic_auth_open"),

@@ -44,16 +44,6 @@ def upgrade() -> None:
         "ix_audit_events_subject_key_at_id", "audit_events", ["subject_key", "at", "id"]
     )
     op.create_table(
-        "challenges",
-        sa.Column("challenge_hash", sa.Text(), nullable=False),
-        sa.Column("purpose", sa.Text(), nullable=False),
-        sa.Column("holder", sa.Text(), nullable=False),
-        sa.Column("expires_at", sa.Double(), nullable=False),
-        sa.PrimaryKeyConstraint("challenge_hash", name="pk_challenges"),
-    )
-    op.create_index("ix_challenges_expires_at", "challenges", ["expires_at"])
-    op.create_index("ix_challenges_holder", "challenges", ["holder"])
-    op.create_table(
         "groups",
         sa.Column("key", SORTED_TEXT, nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -87,6 +77,13 @@ def upgrade() -> None:
         sa.Column("value", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("name", name="pk_site_values"),
     )
+    op.create_table(
+        "spent_challenges",
+        sa.Column("challenge_hash", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("challenge_hash", name="pk_spent_challenges"),
+    )
+    op.create_index("ix_spent_challenges_expires_at", "spent_challenges", ["expires_at"])
     op.create_table(
         "throttles",
         sa.Column("name_hash", sa.Text(), nullable=False),

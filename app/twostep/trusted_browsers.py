@@ -1,0 +1,73 @@
+"""Browsers that skip the code at login, for a while. They never skip an unlock."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import delete, select
+
+from ..accounts.visits import Visit, acting
+from ..notices.audit import announce
+from ..notices.events import Event
+from ..primitives import clock, tokens
+from ..store import site_values
+from ..store.database import db
+from ..store.keyring import keyring
+from ..store.models import TrustedBrowser, User
+
+DAYS = "trusted_browser_days"
+LONGEST_DAYS = 90
+
+
+def allowed_days() -> int:
+    """0 while it is off."""
+    return int(site_values.read(DAYS, 0))
+
+
+def days_for(user: User) -> int:
+    return 0 if user.is_admin else allowed_days()
+
+
+def trust(visit: Visit, session_token: str) -> str | None:
+    """For a session that has just given its code. Returns the browser's token, if allowed."""
+    with acting(visit, needs_unlock=False) as user:
+        if not (days := days_for(user)):
+            return None
+        # Derived, so that a double submit trusts the browser once.
+        token, now = keyring().derive("trusted browser", session_token), clock.now()
+        if _live(user, [token]) is None:
+            db.session.add(
+                TrustedBrowser(
+                    user_id=user.id,
+                    token_hash=tokens.digest(token),
+                    address=visit.client.address,
+                    agent=visit.client.agent,
+                    created_at=now,
+                    expires_at=now + days * clock.DAY,
+                )
+            )
+            announce(Event.BROWSER_TRUSTED, visit.actor, user)
+        return token
+
+
+def vouch_for(user: User, browser_tokens: Sequence[str]) -> bool:
+    """Runs in the transaction of the password step."""
+    browser = _live(user, browser_tokens) if browser_tokens and days_for(user) else None
+    if browser:
+        browser.last_used_at = clock.now()
+    return browser is not None
+
+
+def of(user: User) -> list[TrustedBrowser]:
+    own = select(TrustedBrowser).filter_by(user_id=user.id).order_by(TrustedBrowser.id)
+    return list(db.session.scalars(own.where(TrustedBrowser.expires_at > clock.now())))
+
+
+def revoke(visit: Visit, browser_id: int) -> None:
+    with acting(visit, needs_unlock=False) as user:
+        own = delete(TrustedBrowser).filter_by(id=browser_id, user_id=user.id)
+        if (address := db.session.scalar(own.returning(TrustedBrowser.address))) is not None:
+            announce(Event.BROWSER_REVOKED, visit.actor, user, address)
+
+
+def _live(user: User, browser_tokens: Sequence[str]) -> TrustedBrowser | None:
+    digests = set(map(tokens.digest, browser_tokens))
+    return next((browser for browser in of(user) if browser.token_hash in digests), None)

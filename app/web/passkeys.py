@@ -1,0 +1,45 @@
+"""The user's own passkeys."""
+
+from flask import Blueprint
+from werkzeug import Response
+
+from ..accounts.visits import require_unlocked
+from ..primitives.i18n import _
+from ..twostep import ceremonies, passkeys
+from .pages import GET_POST, done, field, form_page, json_text, visit
+
+blueprint = Blueprint("passkeys", __name__, url_prefix="/profile/passkeys")
+
+
+@blueprint.route("", methods=GET_POST)
+def index() -> Response:
+    def submit() -> Response:
+        passkeys.add(visit(), field("name"), field("credential"))
+        return done(_("Your passkey is added."), ".index")
+
+    return form_page(
+        "two_step/passkeys.html", submit, passkeys=ceremonies.passkeys_of(visit().user)
+    )
+
+
+@blueprint.post("/options")
+def options() -> Response:
+    return json_text(passkeys.start(visit()))
+
+
+@blueprint.route("/<id:passkey_id>", methods=GET_POST)
+def rename(passkey_id: int) -> Response:
+    def submit() -> Response:
+        passkeys.rename(visit(), passkey_id, field("name"))
+        return done(_("The name is saved."), ".index")
+
+    require_unlocked(visit())
+    return form_page(
+        "two_step/rename_passkey.html", submit, passkey=passkeys.own(visit(), passkey_id)
+    )
+
+
+@blueprint.post("/<id:passkey_id>/remove")
+def remove(passkey_id: int) -> Response:
+    passkeys.remove(visit(), passkey_id)
+    return done(_("The passkey is removed. Delete it from its device too."), ".index")
