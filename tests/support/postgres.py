@@ -13,7 +13,8 @@ from .programs import free_port, require
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, durable=False):
+        self._fsync = "on" if durable else "off"
         self._pg_ctl = require("pg_ctl", also_in=sorted(Path("/usr/lib/postgresql").glob("*/bin")))
         # PostgreSQL refuses to run as root, and root's pytest folders are closed to others.
         self._user = "nobody" if os.geteuid() == 0 else None
@@ -30,7 +31,7 @@ class Postgres:
         subprocess.run(command, check=True, user=self._user, cwd=self.folder)
 
     def start(self):
-        options = f"-h 127.0.0.1 -p {self.port} -k '' -c fsync=off"
+        options = f"-h 127.0.0.1 -p {self.port} -k '' -c fsync={self._fsync}"
         self._control("start", "--wait", "--log", self.folder / "log", "-o", options)
 
     def stop(self):

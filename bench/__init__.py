@@ -1,0 +1,1 @@
+"""The benchmark: one bounded run on loopback. See docs/performance.md."""

@@ -1,0 +1,38 @@
+"""`python -m bench [PART]...` measures, and writes its figures and chart to bench/results/."""
+
+import argparse
+import json
+import tempfile
+from pathlib import Path
+
+from . import chart, flood, gate, importing, login, scale, soak
+
+PARTS = {
+    part.__name__.removeprefix("bench."): part
+    for part in (login, gate, flood, importing, scale, soak)
+}
+RESULTS = Path(__file__).parent / "results"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of: {', '.join(PARTS)}")
+    names = parser.parse_args().parts or list(PARTS)
+    if unknown := set(names) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    RESULTS.mkdir(exist_ok=True)
+    for name in names:
+        with tempfile.TemporaryDirectory(prefix="nidan-bench-") as folder:
+            figures = PARTS[name].measure(Path(folder))
+        text = json.dumps(
+            json.loads(json.dumps(figures), parse_float=lambda n: float(f"{float(n):.4g}")),
+            indent=2,
+        )
+        (RESULTS / f"{name}.json").write_text(text + "\n")
+        print(name, text, flush=True)
+        if name == "login":
+            (RESULTS / "login.svg").write_text(chart.of_logins(figures))
+
+
+if __name__ == "__main__":
+    main()

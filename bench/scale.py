@@ -1,0 +1,102 @@
+"""100,000 users beside 1,000,000, on SQLite and on PostgreSQL."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from statistics import median
+
+from tests.support.postgres import Postgres
+
+from . import login, servers
+from .clients import GATE, Browser, gate_script, log_in_once, wrk
+from .seeding import seed
+
+SIZES = (100_000, 1_000_000)
+ROUNDS = 5
+LOGINS = 100
+LISTS = {"user list": "/admin/users", "audit log": "/admin/audit"}
+# The hardest cases of each filter. They are reported, and have no target.
+FILTERS = [
+    "/admin/users?q=no-such-name",
+    "/admin/users?group=staff",
+    "/admin/users?group=team7",
+    "/admin/users?role=sysadmin",
+    "/admin/users?enrolled=no",
+    "/admin/users?blocked=yes",
+    "/admin/audit?subject=user7",
+    "/admin/audit?event=enrolled&address=127.0.0.1",
+    "/admin/audit?event=login&actor=user7",
+    "/admin/audit?after=1000",
+]
+
+
+def measure(folder: Path) -> dict[str, object]:
+    postgres = Postgres(durable=True)
+    try:
+        return {
+            "SQLite": _on(folder / "sqlite", str),
+            "PostgreSQL": _on(folder / "postgresql", postgres.new_database),
+        }
+    finally:
+        postgres.remove()
+
+
+def _on(folder: Path, new_database: Callable[[], str]) -> dict[str, object]:
+    sites = {size: seed(folder / str(size), size, new_database()) for size in SIZES}
+    figures: dict[str, object] = {}
+    with ExitStack() as stack:
+        running = {size: stack.enter_context(servers.nidan(sites[size])) for size in SIZES}
+        admins = {size: log_in_once(running[size].port, 0) for size in SIZES}
+        rounds = [
+            {size: _round(folder, running[size], admins[size], size, turn) for size in SIZES}
+            for turn in range(ROUNDS + 1)
+        ][1:]
+        for name in rounds[0][SIZES[0]]:
+            small, large = ([turn[size][name] for turn in rounds] for size in SIZES)
+            ratio = median(b / a for a, b in zip(small, large, strict=True))
+            figures[name] = {"small": median(small), "large": median(large), "ratio": ratio}
+        figures["filters ms"] = {
+            path: [_page_ms(admins[size], path, 3) for size in SIZES] for path in FILTERS
+        }
+        for size in SIZES:
+            figures[f"backup {size}"] = servers.run_command(
+                sites[size], "backup", folder / f"{size}.backup"
+            )
+            figures[f"rotate {size}"] = servers.run_command(sites[size], "keys", "rotate")
+    for size in SIZES:
+        archive = folder / f"{size}.backup"
+        target = {
+            "NIDAN_HOME": str(folder / f"restored{size}"),
+            "NIDAN_DATABASE_URL": new_database(),
+        }
+        figures[f"restore {size}"] = servers.run_command(target, "restore", archive)
+        files = (folder / str(size)).glob("nidan.db")
+        figures[f"MiB {size}"] = {
+            file.suffix: file.stat().st_size / 2**20 for file in (archive, *files)
+        }
+    return figures
+
+
+def _round(
+    folder: Path, server: servers.Server, admin: Browser, size: int, turn: int
+) -> dict[str, float]:
+    """All as milliseconds for one, so that more is slower."""
+    script = gate_script(folder, admin.gate_cookie_name, size)
+    _cpu, rate = login.logins(server, range(1 + turn, size, size // LOGINS))
+    return {
+        "login ms": 1000 / rate,
+        "gate ms": 1000 / wrk(server.port, GATE, 3, "-s", script)["per second"],
+        **{f"{name} ms": _page_ms(admin, path, 30) for name, path in LISTS.items()},
+    }
+
+
+def _page_ms(admin: Browser, path: str, times: int) -> float:
+    taken = []
+    for _ in range(times):
+        started = time.monotonic()
+        if admin.request(path) != 200:
+            raise RuntimeError(f"{admin.status} at {path}")
+        taken.append(1000 * (time.monotonic() - started))
+    admin.close()
+    return median(taken)
