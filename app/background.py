@@ -5,6 +5,7 @@ import threading
 
 from flask import Flask
 
+from .accounts import hashing
 from .operations import chores, housekeeping
 from .primitives import clock
 
@@ -37,4 +38,5 @@ def _run(app: Flask) -> None:
         except Exception as error:  # The next round may find the database, or the disk, back.
             log.error("Background work failed: %r", getattr(error, "orig", error))
             pause = FAULT_SECONDS
+        hashing.release_memory_if_idle()
         main.join(pause)

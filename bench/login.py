@@ -77,6 +77,7 @@ def measure(folder: Path) -> dict[str, dict[str, float]]:
         time.sleep(IDLE_SECONDS)
         for name, (server, _) in running.items():
             figures[name]["idle worker MiB"] = server.worker_mib()
+            figures[name]["of which its share (PSS)"] = server.worker_mib("Pss")
     return figures
 
 

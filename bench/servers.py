@@ -37,12 +37,20 @@ class Server:
         return sum(int(stat[11]) + int(stat[12]) for stat in fields) / os.sysconf("SC_CLK_TCK")
 
     def worker_mib(self, field: str = "VmRSS") -> float:
-        """Of the largest worker. VmHWM is the peak."""
+        """Of the largest worker. VmHWM is the peak; Pss counts a shared page in part."""
         return max(mib_of(process, field) for process in self._processes()[1:])
 
 
 def mib_of(process: Path, field: str) -> float:
-    return int((process / "status").read_text().partition(f"{field}:")[2].split()[0]) / 1024
+    return (
+        int(
+            (process / ("smaps_rollup" if field == "Pss" else "status"))
+            .read_text()
+            .partition(f"{field}:")[2]
+            .split()[0]
+        )
+        / 1024
+    )
 
 
 @contextmanager

@@ -1,16 +1,14 @@
 """The gate's question, answered with one indexed read and no cache.
 
-It runs on every request to every guarded app, so it goes round the ORM: the statement is compiled
-once, and runs on the driver's own cursor.
+It runs on every request to every guarded app, so it uses neither the ORM nor a Flask context.
 """
 
-from functools import lru_cache
+from functools import cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
     Engine,
-    Select,
     bindparam,
     false,
     func,
@@ -18,13 +16,17 @@ from sqlalchemy import (
     null,
     select,
 )
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import InstrumentedAttribute, aliased
 
 from ..primitives import hosts, tokens
 from ..settings import Settings
 from ..store.models import AccessToken, App, AppGroup, Enrollment, Group, Membership, Session, User
+from ..store.prepared import Prepared
 from . import apps, sessions
 from .apps import Verdict
+
+_HOSTS = [f"host{n}" for n in range(hosts.MOST_WILDCARD_LABELS + 1)]
 
 
 class Found(NamedTuple):
@@ -52,15 +54,17 @@ class Found(NamedTuple):
 class GateCheck:
     def __init__(self, engine: Engine, site: Settings) -> None:
         self._engine, self._site = engine, site
-        self._sql = lru_cache(maxsize=32)(self._compile)
 
     def ask(self, host: str, secret: str, *, is_token: bool) -> tuple[Verdict, Found | None]:
         """`secret` is the gate cookie's value, or an access token."""
         patterns = hosts.patterns_for(host)
-        row = self._read(self._sql(len(patterns), is_token), (tokens.digest(secret), *patterns))
-        if row is None:
+        values: dict[str, object] = dict(
+            zip(_HOSTS, patterns, strict=False), digest=tokens.digest(secret)
+        )
+        rows = self._read(_statement(len(patterns), is_token, self._site.uses_sqlite), values)
+        if not rows:
             return Verdict.UNKNOWN_APP, None
-        found = Found._make(row)
+        found = Found._make(rows[0])
         if found.expires_at is None or not sessions.is_open(
             self._site,
             found.expires_at,
@@ -79,31 +83,23 @@ class GateCheck:
         )
         return verdict, found
 
-    def _read(self, sql: str, values: tuple[str, ...]) -> Any:
+    def _read(self, statement: Prepared, values: dict[str, object]) -> list[Any]:
         connection = self._engine.raw_connection()
         try:
-            cursor = connection.cursor()
-            cursor.execute(sql, values)
-            rows = cursor.fetchall()
-        except BaseException as error:
+            return statement.rows_on(connection, self._engine.dialect, values)
+        except DBAPIError as error:
             connection.invalidate(error)
             raise
         finally:
             connection.close()
-        return rows[0] if rows else None
-
-    def _compile(self, patterns: int, is_token: bool) -> str:
-        dialect, sqlite = self._engine.dialect, self._site.uses_sqlite
-        positional = type(dialect)(paramstyle="qmark" if sqlite else "format")  # type: ignore[call-arg]
-        return str(_statement(patterns, is_token, sqlite).compile(dialect=positional))
 
 
-def _statement(patterns: int, is_token: bool, sqlite: bool) -> Select[*tuple[Any, ...]]:
-    """Its parameters are the digest of the secret, then the host's patterns."""
+@cache
+def _statement(patterns: int, is_token: bool, sqlite: bool) -> Prepared:
     named = aliased(App)
     candidates = [
-        select(named.id).where(named.host == bindparam(f"host{n}")).scalar_subquery()
-        for n in range(patterns)
+        select(named.id).where(named.host == bindparam(host)).scalar_subquery()
+        for host in _HOSTS[:patterns]
     ]
     credential = AccessToken if is_token else Session
     digest = AccessToken.token_hash if is_token else Session.gate_hash
@@ -120,7 +116,7 @@ def _statement(patterns: int, is_token: bool, sqlite: bool) -> Select[*tuple[Any
         return select(aggregate(column, literal_column("','"))).where(which).scalar_subquery()
 
     own = Membership.user_id == User.id
-    return (
+    return Prepared(
         select(
             App.allow_password_only,
             joined(AppGroup.group_key, AppGroup.app_id == App.id),

@@ -2,26 +2,30 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from ..primitives import allocator
 from ..primitives.refusals import Busy
 from ..store.database import release_connection
 
 AT_ONCE = 2
 # Fewer than a worker has threads, so that some are always free for pages and the gate.
 MOST_WAITING = 40
+IDLE_SECONDS = 5
 
 T = TypeVar("T")
 
 _hashers: ThreadPoolExecutor
 _places: threading.BoundedSemaphore
+_last_used: float | None = None
 
 
 def _start() -> None:
     global _hashers, _places
-    # Threads of their own: the allocator keeps a hash's memory with the thread that used it.
+    # Threads of their own, so that no more than these ever hold a hash's memory.
     _hashers = ThreadPoolExecutor(AT_ONCE, thread_name_prefix="hash")
     _places = threading.BoundedSemaphore(MOST_WAITING)
 
@@ -35,7 +39,17 @@ def in_turn(work: Callable[[], T]) -> T:
     release_connection()
     if not _places.acquire(blocking=False):
         raise Busy
+    global _last_used
+    _last_used = time.monotonic()
     try:
         return _hashers.submit(work).result()
     finally:
         _places.release()
+
+
+def release_memory_if_idle() -> None:
+    """Not sooner: a hash in fresh memory takes a third longer."""
+    global _last_used
+    if _last_used is not None and time.monotonic() - _last_used > IDLE_SECONDS:
+        _last_used = None
+        allocator.trim()

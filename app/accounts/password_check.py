@@ -3,14 +3,24 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from sqlalchemy import bindparam, select
+
 from ..notices.audit import Actor, record
 from ..notices.events import Event
+from ..primitives import typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Busy, WrongFactor
 from ..store.database import transaction
 from ..store.models import User
+from ..store.prepared import Prepared
 from . import fields, passwords, throttle, users
 from .clients import Client
+
+_ACCOUNT = Prepared(
+    select(User.id, User.password_hash, User.active, User.temporary).where(
+        User.username_key == bindparam("key")
+    )
+)
 
 
 @contextmanager
@@ -22,21 +32,21 @@ def proven_user(
     attempt = throttle.Attempt.of(username, client.address)
     # A second round is for a hash that was replaced while it was being compared.
     for _round in range(2):
-        user = users.find(username)
-        throttle.Counts(attempt, user)
-        user_id = user.id if user else 0
-        verdict = passwords.check(password, _hash_to_match(user, admit_recovery_admin))
+        user_id, stored = _account_named(username, admit_recovery_admin)
+        throttle.Counts(attempt, user_id)
+        verdict = passwords.check(password, stored)
 
         with transaction(users.lock_of(user_id), *attempt.locks):
-            user = users.reload(user_id)
-            if _hash_to_match(user, admit_recovery_admin) != verdict.against:
+            if _account_named(username, admit_recovery_admin) != (user_id, stored):
                 continue
+            user = users.reload(user_id)
             # Asked again under the lock: parallel guesses learn no more than serial ones.
-            counts = throttle.Counts(attempt, user)
+            counts = throttle.Counts(attempt, user_id)
             if user is None or not verdict.right:
                 raise _failure(counts, user, client)
             counts.add_success()
-            user.password_hash = verdict.better_hash or user.password_hash
+            if verdict.better_hash:
+                user.password_hash = verdict.better_hash
             yield user
             return
     raise Busy
@@ -52,10 +62,11 @@ def _refuse_unusable(username: str, password: str) -> None:
         raise _wrong()
 
 
-def _hash_to_match(user: User | None, admit_recovery_admin: bool) -> str | None:
-    if user is None or not user.active or (user.temporary and not admit_recovery_admin):
-        return None
-    return user.password_hash
+def _account_named(username: str, admit_recovery_admin: bool) -> tuple[int, str | None]:
+    """The user's id or 0, and the hash to match, which an account that cannot log in lacks."""
+    rows = _ACCOUNT.rows(key=typed.key(username)) if typed.is_storable(username) else None
+    user_id, stored, active, temporary = rows[0] if rows else (0, None, False, False)
+    return user_id, stored if active and (admit_recovery_admin or not temporary) else None
 
 
 def _failure(counts: throttle.Counts, user: User | None, client: Client) -> WrongFactor:

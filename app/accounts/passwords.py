@@ -21,9 +21,6 @@ _SCORED_LENGTH = 72
 
 @dataclass(frozen=True)
 class Verdict:
-    """How a password compared with the hash that was stored at the time."""
-
-    against: str | None
     right: bool
     # Set when the stored hash is not Argon2id at today's cost.
     better_hash: str | None = None
@@ -50,7 +47,7 @@ def hash_of(password: str) -> str:
 def check(password: str, stored: str | None) -> Verdict:
     """Takes as long without a stored hash as with one."""
     if len(password) > LONGEST or not typed.is_storable(password):
-        return Verdict(stored, right=False)
+        return Verdict(right=False)
     hasher = _hasher()
 
     current = f"$argon2id$v=19$m={hasher.memory_cost},t={hasher.time_cost},p={hasher.parallelism}$"
@@ -60,10 +57,10 @@ def check(password: str, stored: str | None) -> Verdict:
         for spelling in _spellings(password):
             if stored is not None and hash_schemes.matches(stored, spelling):
                 keep = is_current and spelling == _plain(spelling)
-                return Verdict(stored, True, None if keep else hasher.hash(_plain(spelling)))
+                return Verdict(True, None if keep else hasher.hash(_plain(spelling)))
             if not is_current:  # No hash, or a cheaper one, must not answer sooner.
                 hasher.hash(spelling)
-        return Verdict(stored, right=False)
+        return Verdict(right=False)
 
     return hashing.in_turn(compare)
 

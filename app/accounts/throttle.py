@@ -10,6 +10,7 @@ from ..primitives.refusals import Blocked
 from ..store.database import db
 from ..store.keyring import keyring
 from ..store.models import KnownAddress, Throttle, User
+from ..store.prepared import Prepared
 
 BY_NAME_AND_ADDRESS = 5
 BY_ADDRESS = 50
@@ -24,15 +25,19 @@ _name, _address = (
     bindparam("name", type_=Throttle.name_hash.type),
     bindparam("address", type_=Throttle.address.type),
 )
-_ROWS = select(Throttle).where(
-    or_(
-        and_(Throttle.name_hash == _name, Throttle.address == _address),
-        and_(Throttle.name_hash == _ANY, Throttle.address == _address),
-        and_(Throttle.name_hash == _name, Throttle.address == _ANY),
+_ROWS = Prepared(
+    select(Throttle.name_hash, Throttle.address, Throttle.blocked_until).where(
+        or_(
+            and_(Throttle.name_hash == _name, Throttle.address == _address),
+            and_(Throttle.name_hash == _ANY, Throttle.address == _address),
+            and_(Throttle.name_hash == _name, Throttle.address == _ANY),
+        )
     )
 )
-_KNOWN = select(KnownAddress.user_id).where(
-    KnownAddress.user_id == bindparam("user"), KnownAddress.address == _address
+_KNOWN = Prepared(
+    select(KnownAddress.user_id).where(
+        KnownAddress.user_id == bindparam("user"), KnownAddress.address == _address
+    )
 )
 
 
@@ -55,20 +60,21 @@ class Attempt:
 class Counts:
     """The counts that bear on one attempt. Raises `Blocked` if one of them stops it."""
 
-    def __init__(self, attempt: Attempt, user: User | None) -> None:
-        self._attempt, self._user = attempt, user
-        found = db.session.scalars(_ROWS, {"name": attempt.name_hash, "address": attempt.network})
-        self._rows = {(row.name_hash, row.address): row for row in found}
-        if self._rows:
-            ends = [self._rows[key].blocked_until for key in self._limits() if key in self._rows]
-            if (wait := max(ends, default=0) - clock.now()) > 0:
+    def __init__(self, attempt: Attempt, user_id: int) -> None:
+        """`user_id` is 0 for a name that does not exist."""
+        self._attempt, self._user_id = attempt, user_id
+        rows = _ROWS.rows(name=attempt.name_hash, address=attempt.network)
+        self._blocked_until = {(name_hash, address): until for name_hash, address, until in rows}
+        if rows:
+            wait = max(self._blocked_until.get(key, 0) for key in self._limits()) - clock.now()
+            if wait > 0:
                 raise Blocked(wait)
 
     def _limits(self) -> dict[tuple[str, str], int]:
         name, network = self._attempt.name_hash, self._attempt.network
         limits = {(name, network): BY_NAME_AND_ADDRESS, (_ANY, network): BY_ADDRESS}
         # Strangers cannot close the addresses that the user really logs in from.
-        if not self._attempt.form and not _is_known(self._user, network):
+        if not self._attempt.form and not _is_known(self._user_id, network):
             limits[name, _ANY] = BY_NAME
         return limits
 
@@ -76,7 +82,7 @@ class Counts:
         """Returns how many seconds this failure blocks for."""
         now, longest = clock.now(), 0
         for (name_hash, address), limit in self._limits().items():
-            row = self._rows.get((name_hash, address))
+            row = db.session.get(Throttle, (name_hash, address))
             if row is None:
                 row = Throttle(name_hash=name_hash, address=address, expires_at=0)
             if row.expires_at <= now:
@@ -89,12 +95,13 @@ class Counts:
         return longest
 
     def add_success(self) -> None:
-        if row := self._rows.get((self._attempt.name_hash, self._attempt.network)):
-            db.session.delete(row)
+        name_hash, address = self._attempt.name_hash, self._attempt.network
+        if (name_hash, address) in self._blocked_until:
+            db.session.execute(delete(Throttle).filter_by(name_hash=name_hash, address=address))
 
 
 def remember_address(user: User, address: str) -> None:
-    if not _is_known(user, network := _network(address)):
+    if not _is_known(user.id, network := _network(address)):
         db.session.add(KnownAddress(user_id=user.id, address=network))
 
 
@@ -102,11 +109,9 @@ def clear(user: User) -> None:
     db.session.execute(delete(Throttle).where(Throttle.name_hash == _name_hash(user.username)))
 
 
-def _is_known(user: User | None, network: str) -> bool:
+def _is_known(user_id: int, network: str) -> bool:
     # Asked for unknown names too, so that they take the same time.
-    return (
-        db.session.scalar(_KNOWN, {"user": user.id if user else 0, "address": network}) is not None
-    )
+    return _KNOWN.scalar(user=user_id, address=network) is not None
 
 
 def _name_hash(username: str) -> str:

@@ -13,6 +13,7 @@ from ..store.models import Link, Session, User
 from . import sessions
 
 _BY_NAME = select(User).where(User.username_key == bindparam("key"))
+_BY_ID = select(User).where(User.id == bindparam("id")).execution_options(populate_existing=True)
 
 
 def lock_of(user_id: int) -> str:
@@ -27,7 +28,7 @@ def find(username: str) -> User | None:
 
 
 def reload(user_id: int) -> User | None:
-    return db.session.get(User, user_id, populate_existing=True)
+    return db.session.scalar(_BY_ID, {"id": user_id})
 
 
 def any_exist() -> bool:

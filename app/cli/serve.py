@@ -1,18 +1,22 @@
 """`nidan serve`: the production server."""
 
+import gc
 import multiprocessing
 import os
 import socket
+import sys
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import click
 from flask import Flask
 
 from .. import create_app
+from ..primitives import allocator
 from ..primitives.refusals import Fault
 from ..settings import Settings
 from ..settings.loading import DEFAULT_PORT, load_settings
-from ..store.database import db
+from ..store import home
 
 # More than may wait for a password hash, so that a flood of logins leaves threads for the rest.
 THREADS = 64
@@ -36,15 +40,20 @@ def serve(host: str, port: int, workers: int, properties: tuple[str, ...]) -> No
     from granian.constants import Interfaces
     from granian.log import LogLevels
 
+    allocator.use_one_heap()
     settings = load_settings(dict(map(_property, properties)), port=port)
     address = _free_address(host, port)
-    # Once here, so that a fault ends the command with its message before any worker starts.
-    with create_app(settings, chores=False).app_context():
-        db.engine.dispose()
+    if sys.platform == "linux":
+        multiprocessing.set_start_method("fork", force=True)  # Workers share the loaded code.
+    # A fault ends the command here, with its message, before any worker starts. It is a process
+    # of its own so that workers inherit no migration tool, thread or connection.
+    with ProcessPoolExecutor(1) as child:
+        child.submit(_prepare, settings).result()
     click.echo(f"{settings.site_name} is starting at {settings.base_url} (home: {settings.home})")
 
-    # A forked worker would inherit this process's threads and its Alembic.
-    multiprocessing.set_start_method("spawn", force=True)
+    gc.collect()
+    allocator.trim()
+    gc.freeze()  # A collection in a worker would otherwise copy every shared page.
     Granian(
         "nidan",
         address=address,
@@ -59,6 +68,14 @@ def serve(host: str, port: int, workers: int, properties: tuple[str, ...]) -> No
         log_level=LogLevels.error,
         log_dictconfig={"loggers": {"_granian": {"handlers": [], "propagate": True}}},
     ).serve(target_loader=partial(_worker_app, settings), wrap_loader=False)
+
+
+def _prepare(settings: Settings) -> None:
+    try:
+        with create_app(settings, chores=False).app_context():
+            home.close_home()
+    except Fault as fault:
+        raise Fault(str(fault)) from None  # Its subclasses do not survive pickling.
 
 
 def _worker_app(settings: Settings) -> Flask:

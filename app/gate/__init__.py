@@ -10,6 +10,7 @@ from typing import cast
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Flask
+from sqlalchemy.exc import DBAPIError
 
 from ..accounts import access_tokens, sessions
 from ..accounts.apps import Verdict
@@ -47,8 +48,8 @@ class _Gate:
         self._cookie: str = app.config["GATE_COOKIE_NAME"]
         with app.app_context():
             self._check = GateCheck(db.engine, self._site)
-            # The check runs on the driver's own cursor, so the errors are the driver's too.
-            self._faults = (*DATABASE_FAULTS, db.engine.dialect.loaded_dbapi.Error)
+            # Connecting without SQLAlchemy's `Connection` raises the driver's own errors.
+            self._faults = (*DATABASE_FAULTS, DBAPIError, db.engine.dialect.loaded_dbapi.Error)
 
     def answer(self, environ: WSGIEnvironment, forwarded: bool) -> Answer:
         try:

@@ -1,10 +1,13 @@
 """The browser's side of a login: Flask's cookie carries tokens, and nothing that decides."""
 
+import hashlib
 from dataclasses import dataclass
 from datetime import timedelta
 
 from flask import Flask, current_app, g, request, session
+from flask.sessions import SecureCookieSessionInterface
 from flask_login import LoginManager, current_user, login_user, logout_user
+from itsdangerous import URLSafeTimedSerializer
 from werkzeug import Response
 
 from ..accounts import profile, sessions
@@ -30,13 +33,24 @@ class _Login:
         return self.token
 
 
+class _Cookie(SecureCookieSessionInterface):
+    """Flask's signed cookie, in plain JSON and with its signer built once."""
+
+    def __init__(self, secret: str) -> None:
+        signer = {"key_derivation": "none", "digest_method": hashlib.sha256}
+        self._serializer = URLSafeTimedSerializer(secret, signer_kwargs=signer)
+
+    def get_signing_serializer(self, app: Flask) -> URLSafeTimedSerializer:
+        return self._serializer
+
+
 def install(app: Flask, site: Settings, keyring: Keyring) -> None:
     # Cookies ignore ports, so two installations on one host need different names.
     name = f"nidan_{keyring.derive('cookie name')[:8]}"
     # With these prefixes a browser lets no sibling host, and no plain HTTP page, set the cookie.
     prefix = ("__Secure-" if site.base_path else "__Host-") if site.https else ""
     app.config.update(
-        SECRET_KEY=keyring.derive("cookie signature"),
+        SECRET_KEY=keyring.derive("form signature"),
         SESSION_COOKIE_NAME=prefix + name,
         SESSION_COOKIE_PATH=site.base_path or "/",
         SESSION_COOKIE_SECURE=site.https,
@@ -49,6 +63,7 @@ def install(app: Flask, site: Settings, keyring: Keyring) -> None:
         REMEMBER_COOKIE_NAME=f"{name}_unused",
         GATE_COOKIE_NAME=f"{'__Secure-' if site.https else ''}{name}_gate",
     )
+    app.session_interface = _Cookie(keyring.derive("cookie signature"))
     app.after_request(_keep_gate_cookie_in_step)
     manager = LoginManager(app, add_context_processor=False)
     manager.session_protection = None

@@ -67,7 +67,11 @@ def is_cross_origin_change() -> bool:
 
 def has_unusable_text() -> bool:
     try:
-        values = "".join(text for texts in request.values.listvalues() for text in texts)
+        values = "".join(
+            text
+            for texts in (*request.args.listvalues(), *request.form.listvalues())
+            for text in texts
+        )
     except UnicodeDecodeError:
         return True
     # A file in place of a field must not pass for a field that was left out.

@@ -3,11 +3,9 @@
 import logging
 from dataclasses import dataclass
 
-from sqlalchemy import insert
-
 from ..primitives import clock, typed
-from ..store.database import db
 from ..store.models import AuditEvent, User
+from ..store.prepared import Prepared
 from . import letters
 from .events import FAILURES, Event
 
@@ -24,7 +22,7 @@ COLUMNS = (
     "subject_key",
     "detail",
 )
-_INSERT = insert(AuditEvent.__table__)  # type: ignore[arg-type]
+_INSERT = Prepared.insert(AuditEvent, *COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ def announce(event: Event, by: Actor, subject: User | None = None, detail: str =
 def record(event: Event, by: Actor, subject: User | None = None, detail: str = "") -> None:
     """The audit row alone. `detail` never holds a secret, nor anything that a stranger typed."""
     about = (subject.id, subject.username, subject.username_key) if subject else (None, "", "")
-    db.session.execute(_INSERT, dict(zip(COLUMNS, row(event, by, about, detail), strict=True)))
+    _INSERT.rows(**dict(zip(COLUMNS, row(event, by, about, detail), strict=True)))
     if event in FAILURES:
         # No name: the line must give a filter nothing that a client could choose.
         log.warning("Failed login from %s (%s)", by.address or "-", event.value)

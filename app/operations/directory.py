@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
-from sqlalchemy import func, literal_column, or_, select
+from sqlalchemy import func, or_, select
 from sqlalchemy.orm import selectinload
 
 from ..accounts import groups
@@ -52,11 +52,9 @@ def matching(wanted: Filter) -> Listing[User]:
         query = query.where(User.role == wanted.role)
     if group := typed.key(wanted.group):
         query = query.where(User.id.in_(select(Membership.user_id).filter_by(group_key=group)))
-    # The literal lets the database see that its partial index applies.
-    blocked = (User.blocked_until > literal_column("0")) & (User.blocked_until > clock.now())
     for answer, condition in (
         (wanted.enrolled, User.enrollment.has()),
-        (wanted.blocked, blocked),
+        (wanted.blocked, User.blocked_until > clock.now()),
         (wanted.active, User.active),
     ):
         if answer in ("yes", "no"):

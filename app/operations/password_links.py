@@ -63,7 +63,7 @@ def request_reset(name_or_email: str, client: Client) -> None:
     attempt = throttle.Attempt.of(key, client.address, form="reset")
     locks = [users.lock_of(user.id) for user in db.session.scalars(named)]
     with transaction(*attempt.locks, *locks):
-        throttle.Counts(attempt, None).add_failure()  # Every request counts.
+        throttle.Counts(attempt, 0).add_failure()  # Every request counts.
         found = db.session.scalars(named).all()
         stranger = Actor("", client.address)
         if not found:

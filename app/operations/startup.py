@@ -52,8 +52,8 @@ def _provide_recovery_admin() -> None:
         if user is not None:
             _remove_recovery_admin()
         return
-    verdict = passwords.check(password, user.password_hash if user else None)
-    if verdict.right:
+    stored = user.password_hash if user else None
+    if passwords.check(password, stored).right:
         return
     password_hash = passwords.hash_of(password)
     with transaction(LOCK):
@@ -63,7 +63,7 @@ def _provide_recovery_admin() -> None:
             db.session.add(user)
             db.session.flush()
             announce(Event.USER_CREATED, SERVER, user, "RECOVERY_PASSWORD")
-        if user.password_hash == verdict.against:  # Else another worker came first.
+        if user.password_hash == stored:  # Else another worker came first.
             user.password_hash = password_hash
             enrollment.remove(user)  # With its sessions: whoever set this password starts afresh.
 

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_data_path
 from sqlalchemy import URL
 
 from ..primitives.refusals import Fault
@@ -69,7 +68,11 @@ def default_database_url(home: Path) -> str:
 def _default_home() -> Path:
     if named := os.environ.get("NIDAN_HOME"):
         return Path(named)
-    return RESOURCES / "instance" if IN_CHECKOUT else user_data_path("nidan")
+    if IN_CHECKOUT:
+        return RESOURCES / "instance"
+    from platformdirs import user_data_path
+
+    return user_data_path("nidan")
 
 
 def as_python_source(saved: bytes) -> bytes:

@@ -20,7 +20,7 @@ from sqlalchemy.orm import ORMExecuteState
 from sqlalchemy.orm.exc import ObjectDeletedError, StaleDataError
 
 from ..primitives.refusals import Fault, WrongFactor
-from ..settings import Settings
+from ..settings import Settings, settings
 from .models.base import Base
 
 db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": False})
@@ -43,7 +43,7 @@ _POSTGRES = {
 _engines: weakref.WeakSet[Engine] = weakref.WeakSet()
 
 
-def connect(app: Flask, settings: Settings) -> None:
+def connect(app: Flask, site: Settings) -> None:
     options: dict[str, Any] = {
         "isolation_level": "AUTOCOMMIT",
         "hide_parameters": True,
@@ -52,20 +52,18 @@ def connect(app: Flask, settings: Settings) -> None:
         "pool_timeout": 20,
         "pool_use_lifo": True,
     }
-    if settings.uses_sqlite:
+    if site.uses_sqlite:
         # Writers wait for each other holding a connection; readers must still get one.
         options |= {"connect_args": {"timeout": 30}, "max_overflow": -1}
     elif find_spec("psycopg"):
         options |= {"connect_args": _POSTGRES, "pool_pre_ping": True}
     else:
         raise Fault("DATABASE_URL names PostgreSQL. Install Nidan with its `postgres` extra.")
-    app.config.update(
-        SQLALCHEMY_DATABASE_URI=settings.database_url, SQLALCHEMY_ENGINE_OPTIONS=options
-    )
+    app.config.update(SQLALCHEMY_DATABASE_URI=site.database_url, SQLALCHEMY_ENGINE_OPTIONS=options)
     db.init_app(app)
     with app.app_context():
         _engines.add(db.engine)
-        if settings.uses_sqlite:
+        if site.uses_sqlite:
             event.listen(db.engine, "connect", _configure_sqlite)
 
 
@@ -128,11 +126,11 @@ def _take(locks: tuple[str, ...]) -> None:
 
 
 def is_sqlite() -> bool:
-    return db.engine.dialect.name == "sqlite"
+    return settings().uses_sqlite
 
 
 def is_writing() -> bool:
-    return bool(db.session.info.get("writing"))
+    return bool(db.session().info.get("writing"))
 
 
 def release_connection() -> None:
@@ -143,12 +141,12 @@ def release_connection() -> None:
 
 
 @event.listens_for(db.session, "before_flush")
-def _refuse_stray_flush(session: Any, *_: object) -> None:
-    if not session.info.get("writing"):
+def require_writing(*_: object) -> None:
+    if not is_writing():
         raise RuntimeError("A write outside transaction()")
 
 
 @event.listens_for(db.session, "do_orm_execute")
 def _refuse_stray_statement(state: ORMExecuteState) -> None:
-    if state.is_insert or state.is_update or state.is_delete:
-        _refuse_stray_flush(state.session)
+    if not state.is_select and (state.is_insert or state.is_update or state.is_delete):
+        require_writing()

@@ -10,17 +10,18 @@ from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound
 from ..store.database import db
 from ..store.models import Passkey, User
+from ..store.prepared import Prepared
 from . import ceremonies, recovery_key
 from .challenges import Occasion
 
 MOST_PER_USER = 20
 
-_ANY = select(Passkey.id).limit(1)
+_ANY = Prepared(select(Passkey.id).limit(1))
 
 
 def in_use() -> bool:
     """Whether anyone on this site has one."""
-    return db.session.scalar(_ANY) is not None
+    return _ANY.scalar() is not None
 
 
 def start(visit: Visit) -> str:
@@ -38,7 +39,7 @@ def add(visit: Visit, name: str, answer: str) -> None:
         )
         passkey = ceremonies.created(user, answer, _occasion(visit))
         if passkey is None or db.session.scalar(
-            _ANY.filter_by(credential_id=passkey.credential_id)
+            select(Passkey.id).filter_by(credential_id=passkey.credential_id)
         ):
             raise Invalid(_("The passkey could not be added. Try again."))
         passkey.name = name

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from sqlalchemy import bindparam, delete, select
 
@@ -10,13 +11,40 @@ from ..primitives import clock, tokens, totp
 from ..primitives.refusals import LoginExpired
 from ..store.database import db, transaction
 from ..store.keyring import keyring
-from ..store.models import PendingLogin, User
+from ..store.models import Enrollment, Passkey, PendingLogin, User
+from ..store.prepared import Prepared
 from .setups import Setup
 
 LASTS = 10 * clock.MINUTE
 
-_OWNER = select(PendingLogin.user_id).where(PendingLogin.token_hash == bindparam("digest"))
-_BY_TOKEN = select(PendingLogin).where(PendingLogin.token_hash == bindparam("digest"))
+_NAMED = PendingLogin.token_hash == bindparam("digest")
+_BY_TOKEN = select(PendingLogin).where(_NAMED)
+_INSERT = Prepared.insert(PendingLogin, *PendingLogin.__table__.columns.keys())
+_WAITING = Prepared(
+    select(
+        *(PendingLogin.expires_at, User.active, User.id, User.username, User.role),
+        *(PendingLogin.destination, PendingLogin.finished, PendingLogin.setup_secret.is_not(None)),
+        Enrollment.secret.is_not(None),
+        select(Passkey.id).where(Passkey.user_id == User.id).exists(),
+    )
+    .select_from(PendingLogin)
+    .join(User)
+    .outerjoin(Enrollment)
+    .where(_NAMED)
+)
+
+
+class Waiting(NamedTuple):
+    """What the pages of the second step show. It decides nothing."""
+
+    user_id: int
+    username: str
+    role: str
+    destination: str
+    finished: bool
+    needs_setup: bool
+    has_app: bool
+    has_passkey: bool
 
 
 def create(user: User, remember: bool, destination: str) -> str:
@@ -25,36 +53,46 @@ def create(user: User, remember: bool, destination: str) -> str:
     secret = None
     if user.enrollment is None:
         secret = keyring().seal(PendingLogin.setup_secret, user.id, totp.new_secret())
-    db.session.add(
-        PendingLogin(
-            token_hash=tokens.digest(token),
-            user_id=user.id,
-            remember=remember,
-            destination=destination if len(destination) <= destinations.LONGEST else "",
-            setup_secret=secret,
-            expires_at=clock.now() + LASTS,
-        )
+    _INSERT.rows(
+        token_hash=tokens.digest(token),
+        user_id=user.id,
+        remember=remember,
+        destination=destination if len(destination) <= destinations.LONGEST else "",
+        setup_secret=secret,
+        finished=False,
+        expires_at=clock.now() + LASTS,
     )
     return token
 
 
-def find(token: str) -> PendingLogin:
+def waiting(token: str) -> Waiting:
     """It may be one that has just finished."""
+    rows = _WAITING.rows(digest=tokens.digest(token))
+    if not rows:
+        raise LoginExpired
+    expires_at, active, *shown = rows[0]
+    login = Waiting(*shown)
+    _refuse_if_over(expires_at, active, login.destination)
+    return login
+
+
+def find(token: str) -> PendingLogin:
     login = db.session.scalar(_BY_TOKEN, {"digest": tokens.digest(token)})
     if login is None:
         raise LoginExpired
-    if login.expires_at <= clock.now() or not login.user.active:
-        raise LoginExpired(login.destination)
+    _refuse_if_over(login.expires_at, login.user.active, login.destination)
     return login
+
+
+def _refuse_if_over(expires_at: float, active: bool, destination: str) -> None:
+    if expires_at <= clock.now() or not active:
+        raise LoginExpired(destination)
 
 
 @contextmanager
 def holding(token: str) -> Iterator[PendingLogin]:
     """A transaction under the user's lock."""
-    user_id = db.session.scalar(_OWNER, {"digest": tokens.digest(token)})
-    if user_id is None:
-        raise LoginExpired
-    with transaction(users.lock_of(user_id)):
+    with transaction(users.lock_of(waiting(token).user_id)):
         yield find(token)
 
 

@@ -11,7 +11,7 @@ from ..primitives import clock, tokens
 from ..store import site_values
 from ..store.database import db
 from ..store.keyring import keyring
-from ..store.models import TrustedBrowser, User
+from ..store.models import Role, TrustedBrowser, User
 
 DAYS = "trusted_browser_days"
 LONGEST_DAYS = 90
@@ -22,14 +22,14 @@ def allowed_days() -> int:
     return int(site_values.read(DAYS, 0))
 
 
-def days_for(user: User) -> int:
-    return 0 if user.is_admin else allowed_days()
+def days_for(role: str) -> int:
+    return allowed_days() if role == Role.USER else 0
 
 
 def trust(visit: Visit, session_token: str) -> str | None:
     """For a session that has just given its code. Returns the browser's token, if allowed."""
     with acting(visit, needs_unlock=False) as user:
-        if not (days := days_for(user)):
+        if not (days := days_for(user.role)):
             return None
         # Derived, so that a double submit trusts the browser once.
         token, now = keyring().derive("trusted browser", session_token), clock.now()
@@ -50,7 +50,7 @@ def trust(visit: Visit, session_token: str) -> str | None:
 
 def vouch_for(user: User, browser_tokens: Sequence[str]) -> bool:
     """Runs in the transaction of the password step."""
-    browser = _live(user, browser_tokens) if browser_tokens and days_for(user) else None
+    browser = _live(user, browser_tokens) if browser_tokens and days_for(user.role) else None
     if browser:
         browser.last_used_at = clock.now()
     return browser is not None

@@ -22,9 +22,10 @@ def form() -> Response:
     half = landing.pending_login()
     if half.finished and request.method == "POST":
         return submit()
-    if not half.setup_secret:
+    if not half.needs_setup:
         return go("web.totp_step.form")
-    setup, demand = pending.setup_of(half), enforcement.demand_on(half.user)
+    row = pending.find(landing.pending_token())
+    setup, demand = pending.setup_of(row), enforcement.demand_on(row.user)
     return form_page("login/enroll.html", submit, login=half, setup=setup, demand=demand)
 
 

@@ -13,7 +13,7 @@ from ..http import cookies
 from ..http.clients import current_client
 from ..primitives import clock
 from ..primitives.refusals import LoginExpired
-from ..store.models import PendingLogin, Session
+from ..store.models import Session
 from ..twostep import login, pending, trusted_browsers
 from . import app_entrance
 from .pages import field, form_page, go, ticked, wanted_next
@@ -41,10 +41,10 @@ def pending_token() -> str:
     return str(session.get("login", ""))
 
 
-def pending_login() -> PendingLogin:
+def pending_login() -> pending.Waiting:
     """A login that has finished still takes a repeat, from a browser that missed the answer."""
     try:
-        half = pending.find(pending_token())
+        half = pending.waiting(pending_token())
     except LoginExpired as expired:
         raise LoginExpired(expired.destination or wanted_next()) from None
     if half.finished and g.visit and request.method != "POST":

@@ -46,7 +46,7 @@ def row_id(name: str) -> int | None:
 
 def wanted_next() -> str:
     """Where the user asked to go afterwards. Not yet checked."""
-    target = request.values.get("next", "")
+    target = request.args.get("next") or field("next")
     return target if len(target) <= destinations.LONGEST else ""
 
 

@@ -6,7 +6,7 @@ from werkzeug import Response
 from ..http.access import public
 from ..http.clients import current_client
 from ..primitives import tokens
-from ..twostep import ceremonies, login
+from ..twostep import ceremonies, login, pending
 from ..twostep.challenges import Occasion
 from . import landing
 from .pages import field, json_text, ticked, wanted_next
@@ -17,7 +17,7 @@ blueprint = Blueprint("passkey_step", __name__, url_prefix="/login")
 @blueprint.post("/code/passkey/options")
 @public
 def second_step_options() -> Response:
-    user = landing.pending_login().user
+    user = pending.find(landing.pending_token()).user
     return json_text(ceremonies.request_options(user, _second_step()))
 
 

@@ -20,6 +20,6 @@ def form() -> Response:
         return landing.enter(login.finish(token, key, current_client(), in_browser=True))
 
     half = landing.pending_login()
-    if half.setup_secret:
+    if half.needs_setup:
         return go("web.enforced_enrollment.form")
     return form_page("login/recovery.html", submit, login=half)

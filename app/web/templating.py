@@ -4,7 +4,6 @@ import hashlib
 import re
 from functools import cache, partial
 
-import segno
 from flask import Flask
 from markupsafe import Markup
 
@@ -41,6 +40,8 @@ def install(app: Flask, site: Settings) -> None:
     jinja = app.jinja_env
     jinja.add_extension("jinja2.ext.i18n")
     jinja.install_gettext_callables(i18n.gettext, i18n.ngettext, newstyle=True)  # type: ignore[attr-defined]
+    # The globals never change, and Jinja's chain of them is copied slowly at every include.
+    jinja.make_globals = lambda own: {**jinja.globals, **(own or {})}  # type: ignore[method-assign,assignment]
     jinja.trim_blocks = jinja.lstrip_blocks = True
     jinja.globals.update(
         site=site,
@@ -88,6 +89,8 @@ def _device(agent: str) -> str:
 
 def _qr(text: str) -> tuple[str, int]:
     """The picture and its width. A long name makes it larger, not finer."""
+    import segno
+
     code = segno.make_qr(text, error="l")
     # A white ground and the full quiet zone, so that it scans on a dark page too.
     picture = code.svg_data_uri(border=4, dark="#000", light="#fff", omitsize=True)

@@ -23,10 +23,10 @@ def form() -> Response:
         return landing.enter_and_trust(outcome) if ticked("trust") else landing.enter(outcome)
 
     half = landing.pending_login()
-    if half.setup_secret:
+    if half.needs_setup:
         return go("web.enforced_enrollment.form")
-    if half.user.enrollment and half.user.enrollment.secret is None:
+    if not half.has_app:
         return go("web.recovery_step.form")
     return form_page(
-        "login/code.html", submit, login=half, trust_days=trusted_browsers.days_for(half.user)
+        "login/code.html", submit, login=half, trust_days=trusted_browsers.days_for(half.role)
     )

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from sqlalchemy import ForeignKey, Index, text
+from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from .base import SORTED_TEXT, Base, Id, UserId
@@ -34,12 +34,6 @@ class User(Base):
     __tablename__ = "users"
     __table_args__ = (
         Index(None, "role", "username_key"),
-        Index(
-            None,
-            "blocked_until",
-            sqlite_where=text("blocked_until > 0"),
-            postgresql_where=text("blocked_until > 0"),
-        ),
         # A new user must never inherit the number, and so the history, of a deleted one.
         {"sqlite_autoincrement": True},
     )
@@ -63,7 +57,7 @@ class User(Base):
     last_login_at: Mapped[float | None]
     # The back-off.
     failures: Mapped[int] = mapped_column(default=0)
-    blocked_until: Mapped[float] = mapped_column(default=0)
+    blocked_until: Mapped[float] = mapped_column(default=0, index=True)
     enforcement_mailed: Mapped[bool] = mapped_column(default=False)
     # True for recovery_admin alone.
     temporary: Mapped[bool] = mapped_column(default=False)

@@ -118,13 +118,7 @@ def upgrade() -> None:
         sa.UniqueConstraint("username_key", name="uq_users_username_key"),
         sqlite_autoincrement=True,
     )
-    op.create_index(
-        "ix_users_blocked_until",
-        "users",
-        ["blocked_until"],
-        sqlite_where=sa.text("blocked_until > 0"),
-        postgresql_where=sa.text("blocked_until > 0"),
-    )
+    op.create_index("ix_users_blocked_until", "users", ["blocked_until"])
     op.create_index("ix_users_email_key", "users", ["email_key"])
     op.create_index("ix_users_role_username_key", "users", ["role", "username_key"])
     op.create_table(
