@@ -3,12 +3,14 @@
 import logging
 from dataclasses import dataclass, field
 
+from ..accounts import throttle
 from ..accounts.passwords import Verdict
 from ..notices.audit import Actor, announce
 from ..notices.events import Event
 from ..primitives import clock, totp, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, WrongFactor
+from ..store.database import transaction
 from ..store.keyring import Unreadable, keyring
 from ..store.models import Enrollment, User
 from . import backoff, ceremonies, recovery_key
@@ -48,8 +50,7 @@ def prove(user: User, proof: Proof, by: Actor) -> None:
         # It cannot be guessed, so a block does not stop it. Nor does it reset the count, which
         # would hand whoever is guessing codes a fresh start.
         if not ceremonies.proves(user, proof):
-            announce(Event.WRONG_PASSKEY, by, user)
-            raise wrong_passkey()
+            raise wrong_passkey(user, proof, by)
         return
     backoff.refuse_while_blocked(user)
     match proof:
@@ -74,7 +75,13 @@ def wrong_code() -> WrongFactor:
     return WrongFactor(_("That code is incorrect. Check your app and try again."), field="code")
 
 
-def wrong_passkey() -> WrongFactor:
+def wrong_passkey(user: User | None, proof: Assertion, by: Actor) -> WrongFactor:
+    """Records the failure. Only failures are throttled, so that they cannot flood the log."""
+    if proof.text:  # The page sends none when it could not get a challenge.
+        attempt = throttle.Attempt.of(user.username if user else "", by.address, form="passkey")
+        with transaction(*attempt.locks):
+            throttle.Counts(attempt, 0).add_failure()
+            announce(Event.WRONG_PASSKEY, by, user)
     return WrongFactor(_("That passkey was not accepted. Try again, or use another way in."))
 
 

@@ -74,16 +74,14 @@ def by_passkey(
     answer: str, occasion: Occasion, remember: bool, destination: str, client: Client
 ) -> LoggedIn:
     """Both steps in one: the device, and the PIN or fingerprint that it checked."""
-    proof = Assertion(answer, occasion, alone=True)
+    proof, stranger = Assertion(answer, occasion, alone=True), Actor("", client.address)
     passkey = ceremonies.passkey_named_in(proof)
-    if passkey is None:
-        raise factors.wrong_passkey()
-    user_id = passkey.user_id
+    user_id = passkey.user_id if passkey else 0
     with transaction(users.lock_of(user_id)):
         user = users.reload(user_id)
         if user is None or not user.active:
-            raise factors.wrong_passkey()
-        factors.prove(user, proof, Actor("", client.address))
+            raise factors.wrong_passkey(user, proof, stranger)
+        factors.prove(user, proof, stranger)
         return _admit_at_once(user, client, "passkey", remember, destination)
 
 

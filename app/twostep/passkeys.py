@@ -44,7 +44,9 @@ def add(visit: Visit, name: str, answer: str) -> None:
             raise Invalid(_("The passkey could not be added. Try again."))
         passkey.name = name
         db.session.add(passkey)
-        _changed(visit, Event.PASSKEY_ADDED, name)
+        sessions.end_pending(user)
+        sessions.forget_browsers(user)
+        announce(Event.PASSKEY_ADDED, visit.actor, user, name)
 
 
 def rename(visit: Visit, passkey_id: int, name: str) -> None:
@@ -55,10 +57,11 @@ def rename(visit: Visit, passkey_id: int, name: str) -> None:
 
 
 def remove(visit: Visit, passkey_id: int) -> None:
-    with acting(visit):
+    with acting(visit) as user:
         passkey = own(visit, passkey_id)
         db.session.delete(passkey)
-        _changed(visit, Event.PASSKEY_REMOVED, passkey.name)
+        sessions.end_all(user, keep=visit.session)  # Whoever has the device may be logged in.
+        announce(Event.PASSKEY_REMOVED, visit.actor, user, passkey.name)
 
 
 def own(visit: Visit, passkey_id: int) -> Passkey:
@@ -78,9 +81,3 @@ def _require_room(user: User) -> None:
 
 def _occasion(visit: Visit) -> Occasion:
     return Occasion("create", visit.session.token_hash)
-
-
-def _changed(visit: Visit, event: Event, name: str) -> None:
-    sessions.end_pending(visit.user)
-    sessions.forget_browsers(visit.user)
-    announce(event, visit.actor, visit.user, name)

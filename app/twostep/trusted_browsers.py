@@ -27,7 +27,7 @@ def days_for(role: str) -> int:
 
 
 def trust(visit: Visit, session_token: str) -> str | None:
-    """For a session that has just given its code. Returns the browser's token, if allowed."""
+    """Straight after the second step. Returns the browser's token, if that is allowed."""
     with acting(visit, needs_unlock=False) as user:
         if not (days := days_for(user.role)):
             return None

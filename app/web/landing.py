@@ -72,10 +72,11 @@ def enter(outcome: login.LoggedIn) -> Response:
     return onward(outcome.session, outcome.destination)
 
 
-def enter_and_trust(outcome: login.LoggedIn) -> Response:
+def enter_as_asked(outcome: login.LoggedIn) -> Response:
+    """Trusts the browser too, if the form asks for that."""
     response = enter(outcome)
     visit = Visit(outcome.session.user, current_client(), outcome.session)
-    if token := trusted_browsers.trust(visit, outcome.token):
+    if ticked("trust") and (token := trusted_browsers.trust(visit, outcome.token)):
         kept = ".".join(list(dict.fromkeys([token, *_trust_tokens()]))[:USERS_PER_BROWSER])
         cookies.write(response, "trust", kept, trusted_browsers.LONGEST_DAYS * clock.DAY)
     return response

@@ -24,8 +24,9 @@ def second_step_options() -> Response:
 @blueprint.post("/code/passkey")
 @public
 def second_step() -> Response:
+    landing.pending_login()
     proof = ceremonies.Assertion(field("credential"), _second_step())
-    return landing.enter(login.finish(landing.pending_token(), proof, current_client()))
+    return landing.enter_as_asked(login.finish(landing.pending_token(), proof, current_client()))
 
 
 @blueprint.post("/passkey/options")

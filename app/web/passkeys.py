@@ -42,4 +42,7 @@ def rename(passkey_id: int) -> Response:
 @blueprint.post("/<id:passkey_id>/remove")
 def remove(passkey_id: int) -> Response:
     passkeys.remove(visit(), passkey_id)
-    return done(_("The passkey is removed. Delete it from its device too."), ".index")
+    return done(
+        _("The passkey is removed and other sessions have ended. Delete it from its device too."),
+        ".index",
+    )

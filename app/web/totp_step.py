@@ -7,7 +7,7 @@ from ..http.access import public
 from ..http.clients import current_client
 from ..twostep import factors, login, trusted_browsers
 from . import landing
-from .pages import GET_POST, field, form_page, go, ticked
+from .pages import GET_POST, field, form_page, go
 
 blueprint = Blueprint("totp_step", __name__)
 
@@ -19,8 +19,7 @@ def form() -> Response:
 
     def submit() -> Response:
         code = factors.Code(field("code"))
-        outcome = login.finish(token, code, current_client(), in_browser=True)
-        return landing.enter_and_trust(outcome) if ticked("trust") else landing.enter(outcome)
+        return landing.enter_as_asked(login.finish(token, code, current_client(), in_browser=True))
 
     half = landing.pending_login()
     if half.needs_setup:

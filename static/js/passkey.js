@@ -31,7 +31,9 @@
     const options = await fetch(form.dataset.passkey, { method: "POST", body, redirect: "manual" });
     // Without options, the form is refused for the same reason, on a page that gives it.
     if (options.ok) form.elements.credential.value = JSON.stringify(await answer(await options.json()));
-    if (form.elements.remember) form.elements.remember.value = document.getElementById("remember").checked;
+    for (const copy of form.querySelectorAll("[data-as-ticked]")) {
+      copy.value = document.getElementById(copy.name)?.checked ?? false;
+    }
     form.submit();
   };
 
@@ -40,6 +42,7 @@
   else form.hidden = false;
 
   let busy = false;
+  addEventListener("pageshow", () => (busy = false));
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (busy) return;
@@ -49,7 +52,6 @@
       await submit();
     } catch (error) {
       say(error.name === "InvalidStateError" ? form.dataset.duplicate : form.dataset.cancelled);
-    } finally {
       busy = false;
     }
   });

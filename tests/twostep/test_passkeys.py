@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import pytest
@@ -111,6 +112,36 @@ def test_it_works_while_codes_are_blocked_and_leaves_their_count(
     assert (page.status, "Use a passkey" in page.text) == (429, True)
     assert device.use(visitor, SECOND_STEP).path == "/profile"
     assert site.rows(User)[0].failures == 2
+
+
+@pytest.mark.both_databases
+@pytest.mark.parametrize("fault", ["unknown", "deactivated", "unsigned"])
+def test_failures_are_recorded_up_to_a_limit_that_spares_a_good_answer(
+    site, device, visitor, fault
+):
+    visitor.post(ALONE, credential="")
+    assert site.events("wrong_passkey") == []
+    if fault == "deactivated":
+        site.command("user", "deactivate", "erin")
+    answer = {
+        "unknown": '{"id": "nobody"}',
+        "unsigned": json.dumps({"id": site.rows(Passkey)[0].credential_id}),
+    }.get(fault) or device.answer(visitor, ALONE)
+    for _ in range(8):
+        page = visitor.post(ALONE, credential=answer)
+    assert "Too many" in page.text
+    assert len(site.events("wrong_passkey")) == 5
+    site.command("user", "activate", "erin")
+    assert device.log_in(visitor).path == "/profile"
+
+
+def test_removing_one_ends_the_sessions_of_whoever_has_the_device(
+    site, device, visitor, enrolled_user, admin_browser
+):
+    device.log_in(finder := site.visitor())
+    assert "laptop" in admin_browser.get(f"/admin/users/{enrolled_user.id}").soup.h2.parent.text
+    visitor.log_in(enrolled_user).unlock(enrolled_user).post("/profile/passkeys/1/remove")
+    assert (finder.logged_in, visitor.logged_in) == (False, True)
 
 
 def test_adding_and_removing_need_an_unlock_and_are_told(site, visitor, enrolled_user, user):

@@ -87,3 +87,13 @@ def test_it_ends_with(site, visitor, enrolled_user, admin_browser, clock, end):
         "promotion": lambda: admin_browser.post(f"/admin/users/{enrolled_user.id}", role="admin"),
     }[end]()
     assert not skips_the_code(visitor, enrolled_user)
+
+
+def test_a_passkey_as_the_second_step_can_trust_it_too(site, visitor, enrolled_user, admin_browser):
+    allow(admin_browser, 7)
+    (device := Authenticator(site)).add(site.visitor().log_in(enrolled_user).unlock(enrolled_user))
+    path = "/login/code/passkey"
+    visitor.give_password(enrolled_user)
+    visitor.post(path, credential=device.answer(visitor, path), trust="true")
+    visitor.post("/logout")
+    assert skips_the_code(visitor, enrolled_user)

@@ -8,6 +8,7 @@ from ...notices import history
 from ...operations import password_links, rescue, user_admin
 from ...operations.authority import manageable, require_ready
 from ...primitives.i18n import _
+from ...twostep import ceremonies
 from ..pages import GET_POST, done, field, form_page, go, page, visit
 from .users import typed_details
 
@@ -28,6 +29,7 @@ def show(user_id: int) -> Response:
         submit,
         user=user,
         sessions=sessions.of(user),
+        passkeys=ceremonies.passkeys_of(user),
         tokens=access_tokens.of(user),
         events=history.recent(user)[:10],
     )
