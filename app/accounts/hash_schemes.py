@@ -145,8 +145,12 @@ def require_usable(stored: str) -> None:
     raise Invalid(message, field="password_hash")
 
 
+def scheme_of(stored: str) -> Scheme | None:
+    return next((scheme for scheme in SCHEMES if re.fullmatch(scheme.pattern, stored)), None)
+
+
 def matches(stored: str, password: str) -> bool:
-    scheme = next((s for s in SCHEMES if re.fullmatch(s.pattern, stored)), None)
+    scheme = scheme_of(stored)
     try:
         return scheme is not None and scheme.matches(stored, password)
     except ValueError:  # Parameters that its library will not take.

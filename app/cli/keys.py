@@ -52,4 +52,5 @@ def reset(yes: bool) -> None:
     affected, stranded = operations.reset(OPERATOR)
     click.echo(f"A new key is in place. Users who must log in with their recovery key: {affected}.")
     if stranded:
-        click.echo(f"Of them, {stranded} never got a recovery key, and need `nidan user unenroll`.")
+        click.echo("These never got a recovery key, and need `nidan user unenroll`:")
+        click.echo("\n".join(stranded))

@@ -1,11 +1,13 @@
 """`nidan user import` and `nidan user export`."""
 
+from pathlib import Path
 from typing import IO
 
 import click
 
 from ..operations import directory
 from ..operations.importing import applying, plans, tables
+from ..primitives.refusals import Fault
 from .context import OPERATOR, open_home, progress_bar
 
 
@@ -41,8 +43,12 @@ def import_users(file: IO[bytes], dry_run: bool, encoding: str) -> None:
 
 
 @click.command("export")
-@click.argument("file", type=click.File("wb", atomic=True), default="-")
+@click.argument("file", type=click.Path(dir_okay=False, allow_dash=True), default="-")
 @open_home()
-def export_users(file: IO[bytes]) -> None:
+def export_users(file: str) -> None:
     """Write all users as CSV, without secrets, to FILE or standard output."""
-    file.writelines(directory.as_csv(directory.Filter()))
+    path = Path(file)
+    if file != "-" and path.is_file() and path.stat().st_size and path.suffix.lower() != ".csv":
+        raise Fault(f"{path} exists, and is not a .csv file. Choose another name.")
+    with click.open_file(file, "wb", atomic=path.is_file()) as output:
+        output.writelines(directory.as_csv(directory.Filter()))

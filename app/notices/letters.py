@@ -21,7 +21,7 @@ WARNINGS = {
     ),
     Event.AUTHENTICATOR_LOST: N_(
         "The server can no longer check the codes from your authenticator app. Log in with your "
-        "password and your recovery key, then set up the app again."
+        "password and your recovery key, then set up the app again. Without a key, ask an admin."
     ),
     Event.RECOVERY_KEY_USED: N_(
         "Your emergency recovery key was used in place of a code, and a new one was issued."
@@ -29,7 +29,10 @@ WARNINGS = {
     Event.RECOVERY_KEY_REPLACED: N_(
         "A new emergency recovery key was created for your account. Earlier keys no longer work."
     ),
-    Event.PASSKEY_ADDED: N_("A passkey was added to your account."),
+    Event.PASSKEY_ADDED: N_(
+        "A passkey was added to your account. It keeps working after a change of password, so "
+        "if it is not yours, remove it: on your profile, open Two-step verification, then Passkeys."
+    ),
     Event.PASSKEY_REMOVED: N_("A passkey was removed from your account."),
     Event.BROWSER_TRUSTED: N_(
         "A browser is now trusted, and logs in to your account without a code."

@@ -83,10 +83,10 @@ def _reseal(column: Column[Any], owner: Column[Any], rows: list[Any], current: s
             )
 
 
-def reset(operator: Operator) -> tuple[int, int]:
+def reset(operator: Operator) -> tuple[int, list[str]]:
     """Give up what the lost keys encrypted.
 
-    Returns how many users must set up their app again, and how many of them have no recovery key.
+    Returns how many users must set up their app again, and which of them have no recovery key.
     """
     ring = keyring()
     lost = [name for name in needed_fingerprints() if not _opens(name)]
@@ -103,12 +103,13 @@ def reset(operator: Operator) -> tuple[int, int]:
         for fingerprint in [*kept, key_files.create(ring.folder)]:
             db.session.execute(update(Key).values(current=False))
             ring.register(fingerprint, site_secret)
-        affected = stranded = 0
+        affected, stranded = 0, []
         for user in Listing(
             select(User).where(User.enrollment.has(_under(Enrollment.secret, lost))), [User.id]
         ):
             affected += 1
-            stranded += not (user.enrollment and user.enrollment.recovery_key_hash)
+            if not (user.enrollment and user.enrollment.recovery_key_hash):
+                stranded.append(user.username)
             announce(Event.AUTHENTICATOR_LOST, operator.actor, user)
         db.session.execute(
             update(Enrollment)

@@ -57,6 +57,8 @@ def read(folder: Path, fingerprint: str) -> bytes:
     try:
         text = path.read_bytes().strip()
     except FileNotFoundError:
+        if (retired := path_of(folder / "retired", fingerprint)).exists():
+            raise Fault(f"The database needs the key {retired}. Move it to {path}.") from None
         others = ", and the keys beside it are the wrong ones" if present(folder) else ""
         raise KeyFault(path, f"is missing{others}") from None
     except OSError as error:

@@ -7,7 +7,7 @@ from pathlib import Path
 from sqlalchemy import URL, Connection, NullPool, create_engine, func, inspect, select
 from sqlalchemy.exc import DatabaseError
 
-from . import bulk, files, home
+from . import bulk, files, home, schema
 from .database import db, is_sqlite, transaction
 from .models import App, AuditEvent, Base, User
 
@@ -17,12 +17,9 @@ def holds_data() -> bool:
     if is_sqlite() and not home.sqlite_path().exists():
         return False
     try:
-        present = inspect(db.session.connection()).get_table_names()
-        return any(
-            db.session.scalar(select(model.id).limit(1))
-            for model in (User, App)
-            if model.__tablename__ in present
-        )
+        if schema.revision_of(db.session.connection()) not in schema.REVISIONS:
+            return bool(inspect(db.session.connection()).get_table_names())  # Another program's.
+        return any(db.session.scalar(select(model.id).limit(1)) for model in (User, App))
     except DatabaseError:
         if is_sqlite():
             return True

@@ -4,6 +4,7 @@ import stat
 import subprocess
 import threading
 
+import psycopg
 import pytest
 from sqlalchemy import update
 
@@ -137,7 +138,9 @@ def test_a_bad_archive_is_named_and_changes_nothing(site, archive):
     assert (site.contents(), files_in(site.home)) == before
 
 
-def test_a_secret_that_does_not_decrypt_fails_the_check(site, archive):
+def test_a_secret_that_does_not_decrypt_fails_the_check_but_not_the_restore(
+    site, new_site, archive, enrolled_user
+):
     with site.context(), transaction():
         db.session.execute(update(Enrollment).values(secret=Enrollment.secret + "AAAA"))
     site.command("backup", archive)
@@ -145,6 +148,17 @@ def test_a_secret_that_does_not_decrypt_fails_the_check(site, archive):
         "enrollments.secret:1 does not decrypt"
         in site.command("restore", "--check", archive).stderr
     )
+    target = new_site()
+    assert "does not decrypt" in target.command("restore", archive).stdout
+    visitor = target.start().visitor()
+    assert visitor.give_password(enrolled_user).path == "/login/code"
+    assert visitor.post("/login/recovery", recovery_key=enrolled_user.key).path == "/recovery-key"
+
+
+def test_another_programs_tables_need_force(new_site, postgres, archive):
+    with psycopg.connect(url := postgres.new_database()) as connection:
+        connection.execute("CREATE TABLE groups (name text)")
+    assert "--force" in new_site(url).command("restore", archive).stderr
 
 
 @pytest.mark.both_databases
@@ -201,7 +215,12 @@ def test_a_full_disk_leaves_the_old_backup_and_the_old_home(site, new_site, arch
     assert (target.contents(), files_in(target.home)) == before
 
 
-def test_a_backup_overwrites_nothing_but_a_backup(site):
+def test_a_backup_overwrites_nothing_but_a_backup_and_never_with_an_empty_one(
+    site, new_site, archive
+):
+    good = archive.read_bytes()
+    assert "Is NIDAN_HOME right?" in new_site().command("backup", archive).stderr
+    assert archive.read_bytes() == good
     assert "not a Nidan backup" in site.command("backup", site.home / "nidan.db").stderr
 
 

@@ -65,3 +65,10 @@ def test_risky_modes_are_warnings_even_if_only_a_flag_set_them(site, admin_brows
         "NIDAN_ENFORCMENT",
     ):
         assert words in warnings
+
+
+def test_a_lost_database_is_a_fault_and_is_not_made_anew(site):
+    site.stop()
+    (site.home / "nidan.db").unlink()
+    assert "nidan.db is missing" in findings(site.command("doctor"), "fault")[0]
+    assert not (site.home / "nidan.db").exists()

@@ -150,6 +150,9 @@ def test_a_file_that_cannot_be_read_gets_its_cause(context, monkeypatch):
         (b"kim,kim@example.org", "no header row"),
         (b"username,login\n", "username twice"),
         (b"username,2FA seed\nkim,JBSWY3DPEHPK3PXP", "Name it totp_secret"),
+        (b"username,Disabled\nkim,true", "add a column active"),
+        (b"uid,role\nkim,user\nlee,admin", "no header row"),
+        (b"kim,user,JBSWY3DPEHPK3PXP\nlee,admin,", "no header row"),
         (b"username\na\nb\nc", "more than 2 rows"),
         (b'username\n"' + b"a" * 200_000, "Line 2"),
         (bytes(64 * tables.MIB + 1), "larger than 64 MiB"),
@@ -159,6 +162,21 @@ def test_a_file_that_cannot_be_read_gets_its_cause(context, monkeypatch):
     ]:
         with pytest.raises(Invalid, match=cause):
             plans.make(Operator(), content)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ('username,notes\nkim,"open\nlee,x\n', "not closed"),
+        ('username,notes\nkim,"open\nlee,"again\n', "not closed"),
+        ('username,groups,totp_secret\nkim,"Ops,JBSWY3DPEHPK3PXP', "not closed"),
+        ("username,token\nkim,JBSWY3DPEHPK3PXP", "Column 2 seems to hold a totp_secret"),
+        ("username,pw\nkim,{PKCS5S2}" + "A" * 64, "Column 2 seems to hold a password_hash"),
+    ],
+)
+def test_no_row_and_no_credential_is_dropped_quietly(context, rows, cause):
+    [problem] = plans.make(Operator(), rows.encode()).problems
+    assert (problem.line, cause in problem.message) == (2, True)
 
 
 @pytest.mark.both_databases
@@ -180,7 +198,7 @@ def test_all_or_nothing_with_every_bad_row_named(site):
         "Line 9, username",
         "Line 10",
         "Line 11, username",
-        "Line 12, email",
+        "Line 12",
     ]
     assert (result.exit_code, "same user name is on line 3" in result.stderr) == (1, True)
 
@@ -219,6 +237,11 @@ def test_an_export_is_safe_holds_no_secret_and_imports_to_the_same_users(
     header, *rows = csv.reader(io.StringIO(exported.decode("utf-8-sig")))
     assert (exported[:3], header) == (b"\xef\xbb\xbf", HEADER)
     assert [cell for row in rows for cell in row if cell[:1] in tuple("=+-@")] == []
+
+    assert "not a .csv file" in site.command("user", "export", site.home / ".." / "clock").stderr
+    for _ in range(2):
+        assert site.command("user", "export", site.home / "users.csv").exit_code == 0
+    assert (site.home / "users.csv").read_bytes() == exported
 
     other = new_site()
     other.command("user", "import", "-", stdin=exported)

@@ -149,3 +149,19 @@ def test_several_nodes_rotate_without_a_pause(site, new_site, enrolled_user):
             == visitor.get("/readyz").status
             == 503
         )
+
+
+def test_a_key_that_is_only_retired_is_not_given_up(site):
+    site.stop()
+    [path] = key_files(site)
+    (path.parent / "retired").mkdir()
+    retired = path.rename(path.parent / "retired" / path.name)
+    result = site.command("keys", "reset", "--yes")
+    assert (result.exit_code, str(retired) in result.stderr) == (1, True)
+
+
+def test_a_reset_names_those_without_a_recovery_key(site, enrolled_user):
+    site.command("user", "import", "-", stdin="username,totp_secret\nkim,JBSWY3DPEHPK3PXP")
+    site.stop()
+    shutil.rmtree(site.home / "keys")
+    assert site.command("keys", "reset", "--yes").stdout.endswith("unenroll`:\nkim\n")

@@ -62,6 +62,8 @@ def writing(path: Path, header: Header) -> Iterator[Callable[[str, Batch], None]
 @contextmanager
 def reading(path: Path) -> Iterator[tuple[Header, Iterator[tuple[str, Batch]]]]:
     """Nothing is handed out before the checksum of the whole file has been found right."""
+    if not path.is_file():
+        raise Fault(f"{path} is not a file. An archive is read twice, so a pipe will not do.")
     with path.open("rb") as file:
         start = _verify(path, file)
         file.seek(start)

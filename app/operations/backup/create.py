@@ -11,7 +11,7 @@ from ...primitives import clock
 from ...primitives.progress import Progress
 from ...primitives.refusals import Fault
 from ...settings import settings
-from ...store import bulk, key_files, schema
+from ...store import bulk, key_files, replacement, schema
 from ...store.database import db, transaction
 from ...store.models import Base, Key
 from ..authority import Operator
@@ -32,6 +32,8 @@ TRANSIENT = {
 def create(operator: Operator, path: Path, progress: Progress) -> archive.Header:
     site = settings()
     _refuse_unsuitable(path)
+    if not replacement.holds_data():
+        raise Fault(f"{site.home} has no users or apps. Is NIDAN_HOME right? Nothing was saved.")
     tables = [table for table in Base.metadata.sorted_tables if table.name not in TRANSIENT]
     config = site.home / "config.py"
     with db.engine.connect() as connection, bulk.snapshot(connection):

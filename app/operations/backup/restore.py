@@ -25,9 +25,12 @@ Batches = Iterator[tuple[str, bulk.Batch]]
 
 def check(path: Path, progress: Progress) -> Header:
     """Needs no home and no database."""
+    unreadable: list[str] = []
     with archive.reading(path) as (header, batches):
-        for _batch in _proven(header, batches, progress):
+        for _batch in _proven(header, batches, progress, unreadable):
             pass
+    if unreadable:
+        raise Fault(f"{_about(unreadable)} The rest is whole, and can be restored.")
     return header
 
 
@@ -44,16 +47,29 @@ def restore(
         # The database comes last: until it is in place, the files that it needs can be taken back.
         _add_keys(header, undo)
         notes = _add_config(header, undo)
+        unreadable: list[str] = []
         with replacement.new_database() as connection:
-            _fill(connection, header, _proven(header, batches, progress))
+            _fill(connection, header, _proven(header, batches, progress, unreadable))
         undo.pop_all()
+    if unreadable:
+        notes.append(_about(unreadable))
     with transaction():
         record(Event.BACKUP_RESTORED, operator.actor, detail=clock.as_iso(header.created_at))
     return header, notes
 
 
-def _proven(header: Header, batches: Batches, progress: Progress) -> Batches:
-    """The same batches, once each of their secrets has decrypted with the archive's own keys."""
+def _about(unreadable: list[str]) -> str:
+    return (
+        f"{unreadable[0]} Secrets that were damaged before the backup: {len(unreadable)}. "
+        "A user whose app's secret is among them logs in with their recovery key."
+    )
+
+
+def _proven(header: Header, batches: Batches, progress: Progress, unreadable: list[str]) -> Batches:
+    """The same batches, once each of their secrets has been tried with the archive's own keys.
+
+    One that does not decrypt stays as it was on the site, and must not cost everyone their data.
+    """
     ciphers = {name: AESGCM(bytes.fromhex(key)) for name, key in header.keys.items()}
     done = 0
     for name, rows in batches:
@@ -62,11 +78,11 @@ def _proven(header: Header, batches: Batches, progress: Progress) -> Batches:
             value_at, owner_at = columns.index(column), columns.index(owner)
             for row in rows:
                 if row[value_at] is not None:
-                    keyring.decrypt(
-                        ciphers.__getitem__,
-                        keyring.binding(name, column, row[owner_at]),
-                        row[value_at],
-                    )
+                    bound = keyring.binding(name, column, row[owner_at])
+                    try:
+                        keyring.decrypt(ciphers.__getitem__, bound, row[value_at])
+                    except keyring.Unreadable as fault:
+                        unreadable.append(str(fault))
         yield name, rows
         progress(done := done + len(rows), header.rows)
 

@@ -9,8 +9,8 @@ from ...primitives import spreadsheet, totp, typed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ...store.models import Role
-from .columns import Header
-from .tables import MANGLED
+from .columns import Header, credential_in
+from .tables import MANGLED, OPEN_QUOTE
 
 _YES = {"", "true", "yes", "y", "t", "1", "on", "active", "enabled", "はい", "有効"}
 _NO = {"false", "no", "n", "f", "0", "off", "inactive", "disabled", "deactivated", "いいえ", "無効"}
@@ -40,10 +40,21 @@ class Entry:
 
 
 def cells_of(header: Header, row: list[str]) -> dict[str, str]:
+    if row is OPEN_QUOTE:
+        raise Invalid(_("The row has a quote that is not closed."))
     if "".join(row[header.width :]).strip():
         raise Invalid(
             _("The row has more cells than the header. Put quotes around a value with a comma.")
         )
+    for at, cell in enumerate(row):
+        stray = None if at in header.places.values() else credential_in(cell)
+        if stray and stray not in header.places:
+            message = _(
+                "Column %(number)d seems to hold a %(column)s. Name it so, or remove it.",
+                number=at + 1,
+                column=stray,
+            )
+            raise Invalid(message)
     cells = {
         column: spreadsheet.undefuse(row[at].strip())
         for column, at in header.places.items()

@@ -24,6 +24,8 @@ HEADER_LINES = 30
 
 # Stands for a spreadsheet's date or error, in which what was typed is lost.
 MANGLED = "\ufffd"
+# Stands for a row in which a stray quote has swallowed the lines after it.
+OPEN_QUOTE = [MANGLED]
 
 Rows = Iterator[tuple[int, list[str]]]
 
@@ -59,11 +61,13 @@ def _text(content: bytes, encoding: str) -> Table:
         for at, line in enumerate(top)
         for delimiter in ",;\t|"
     ]
-    if not any(columns.score(cells) for _at, _delimiter, cells in tries):
-        raise _no_header()
     at, delimiter, cells = max(
-        tries, key=lambda attempt: (columns.score(attempt[2]), -attempt[0], len(attempt[2]))
+        tries,
+        key=lambda attempt: (columns.score(attempt[2]), -attempt[0], len(attempt[2])),
+        default=(0, "", []),
     )
+    if not columns.is_header(cells):
+        raise _no_header()
     note = _(
         "The file was read as %(encoding)s. Check that this is right: %(sample)s",
         encoding=inferred,
@@ -80,17 +84,34 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _records(lines: Iterator[str], delimiter: str, skipped: int) -> Rows:
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    taken: list[str] = []
+
+    def take() -> Iterator[str]:
+        for text in chain(lines, "\n"):  # So a quote that is open at the end spans lines too.
+            taken.append(text)
+            yield text
+
+    reader = csv.reader(take(), delimiter=delimiter, skipinitialspace=True)
     while True:
         line = skipped + reader.line_num + 1
+        taken.clear()
         try:
-            yield line, next(reader)
+            cells = next(reader)
+            yield line, OPEN_QUOTE if taken[1:] and _is_misquoted(taken, delimiter) else cells
         except StopIteration:
             return
         except csv.Error:
             raise _refusal(
                 _("Line %(line)d has a quote that is not closed, or too long a cell.", line=line)
             ) from None
+
+
+def _is_misquoted(lines: list[str], delimiter: str) -> bool:
+    try:
+        list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return True
+    return False
 
 
 def _workbook(content: bytes) -> Table:
@@ -115,7 +136,7 @@ def _workbook(content: bytes) -> Table:
             estimate, rows = sheet.max_row or 0, _sheet_rows(sheet)
             top = list(islice(rows, HEADER_LINES))
             line, cells = max(top, key=lambda row: columns.score(row[1]), default=(0, []))
-            if columns.score(cells):
+            if columns.is_header(cells):
                 notes = (
                     [_("Only the sheet “%(title)s” was read.", title=sheet.title)]
                     if len(book.worksheets) > 1
