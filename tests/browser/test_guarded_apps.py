@@ -108,7 +108,8 @@ def test_one_login_opens_the_apps_and_one_logout_closes_them(site, guarded, open
             options=wrong,
         )
     assert {event.address for event in site.events("wrong_password")} == {"127.0.0.1"}
-    assert curl(origin("wiki"), "Accept: text/html", options=["-d", "a=1"]) == 303
+    # Over HTTP/2, curl takes an answer that comes before the body is read for a broken stream.
+    assert curl(origin("wiki"), "Accept: text/html", options=["--http1.1", "-d", "a=1"]) == 303
 
     assert curl(origin("wiki"), cookie, "Authorization: Bearer the-apps-own") == 200
     assert ("Authorization", "Bearer the-apps-own") in echo_app.requests[-1]["headers"]
