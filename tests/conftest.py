@@ -1,16 +1,22 @@
 import itertools
 import os
+import shutil
 
 import pytest
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support import shortcuts  # noqa: E402
 from tests.support.clock import Clock  # noqa: E402
 from tests.support.echo import EchoApp  # noqa: E402
 from tests.support.postgres import Postgres  # noqa: E402
 from tests.support.server import Server  # noqa: E402
 from tests.support.site import Site  # noqa: E402
 from tests.support.smtp import SmtpServer  # noqa: E402
+
+
+def pytest_configure():
+    shortcuts.install()
 
 
 def pytest_addoption(parser):
@@ -43,11 +49,30 @@ def postgres():
     server.remove()
 
 
+@pytest.fixture(scope="session")
+def sqlite_tables(tmp_path_factory):
+    path = tmp_path_factory.mktemp("tables") / "nidan.db"
+    path.touch(0o600)
+    shortcuts.migrate(f"sqlite:///{path}")
+    return path
+
+
+@pytest.fixture(scope="session")
+def postgres_tables(postgres):
+    url = postgres.new_database()
+    shortcuts.migrate(url.replace("postgresql:", "postgresql+psycopg:"))
+    return url
+
+
 @pytest.fixture
 def database_url(request):
+    """For a test that has no `site`, it names an empty database."""
     if getattr(request, "param", "sqlite") == "sqlite":
         return None
-    return request.getfixturevalue("postgres").new_database()
+    postgres = request.getfixturevalue("postgres")
+    if "site" in request.fixturenames:
+        return postgres.new_database(request.getfixturevalue("postgres_tables"))
+    return postgres.new_database()
 
 
 @pytest.fixture
@@ -70,8 +95,17 @@ def new_site(tmp_path, clock):
 
 
 @pytest.fixture
-def site(new_site, database_url):
-    return new_site(database_url).start()
+def site_settings():
+    return {}
+
+
+@pytest.fixture
+def site(new_site, database_url, sqlite_tables, site_settings):
+    site = new_site(database_url)
+    if database_url is None:
+        site.home.mkdir()
+        shutil.copy(sqlite_tables, site.home)
+    return site.start(**site_settings)
 
 
 @pytest.fixture

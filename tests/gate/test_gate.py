@@ -23,8 +23,12 @@ LOGIN = f"https://login.example.org/login?next={quote(WIKI, safe='')}"
 
 
 @pytest.fixture
-def site(new_site, database_url):
-    site = new_site(database_url).start(**SETTINGS)
+def site_settings():
+    return SETTINGS
+
+
+@pytest.fixture
+def site(site):
     site.command("app", "add", "wiki.example.org")
     return site
 

@@ -9,7 +9,6 @@ from unittest import mock
 
 import pyotp
 from click.testing import CliRunner
-from jinja2 import BytecodeCache
 from sqlalchemy import select
 
 from app import create_app
@@ -22,6 +21,7 @@ from app.store.database import db
 from app.store.models import AuditEvent, Base
 
 from .clock import Clock
+from .shortcuts import COMPILED_TEMPLATES
 from .visitor import Visitor
 
 PASSWORD = "plum orchard lantern 7"
@@ -50,22 +50,6 @@ class Person:
         return next(code for n in range(30) if (code := f"{n:06}") not in near)
 
 
-class _CompiledTemplates(BytecodeCache):
-    """Shared by all the applications of a test run, which would each compile them anew."""
-
-    def __init__(self):
-        self._code = {}
-
-    def load_bytecode(self, bucket):
-        bucket.code = self._code.get(bucket.key)
-
-    def dump_bytecode(self, bucket):
-        self._code[bucket.key] = bucket.code
-
-
-_COMPILED = _CompiledTemplates()
-
-
 class Site:
     def __init__(self, home, clock, database_url=None):
         self.home, self.clock = home, clock
@@ -78,7 +62,7 @@ class Site:
         self.overrides = settings
         self.settings = load_settings(self.fixed | settings, home=self.home)
         self.app = create_app(self.settings, greet=False, chores=False)
-        self.app.jinja_env.bytecode_cache = _COMPILED
+        self.app.jinja_env.bytecode_cache = COMPILED_TEMPLATES
         return self
 
     def stop(self):

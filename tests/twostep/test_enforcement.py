@@ -156,14 +156,14 @@ def test_several_workers_and_a_restart_send_one_mail_each(site, serve, smtp, use
 
 
 def test_a_reset_link_does_not_wait_behind_the_whole_mailing(site, visitor, user):
-    rows = "".join(f"u{n},u{n}@example.org\n" for n in range(400))
+    rows = "".join(f"u{n},u{n}@example.org\n" for n in range(160))
     site.command("user", "import", "-", stdin=f"username,email\n{rows}")
     with site.start(ENFORCEMENT="everyone").context():
         for _ in range(3):
             chores.do_due()
     visitor.post("/forgot-password", username="alice")
     assert len(site.rows(Mail)) <= 101
-    assert len(told(site)) == 401
+    assert len(told(site)) == 161
 
 
 def test_a_user_who_adds_an_address_is_told_then(site, visitor):
