@@ -23,7 +23,7 @@ IDLE_SECONDS = 15
 
 PEERS = Path(__file__).parent / "peers"
 PEER_FORMS = {
-    "Flask-Security": ("flask_security_app", LoginForm("/login", "email", "user{}@example.org")),
+    "Flask-Security": ("flask_security_app", LoginForm("/login?next=/profile", "email", "user{}@example.org")),
     "django-allauth": ("allauth_app", LoginForm("/accounts/login/", "login")),
 }
 
