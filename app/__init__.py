@@ -49,6 +49,8 @@ def create_core(settings: Settings) -> Flask:
     logging.basicConfig(format="%(asctime)s %(name)s %(levelname)s %(message)s")
     log.setLevel(logging.INFO)
     app = Flask("nidan", root_path=str(RESOURCES), instance_path=str(settings.home))
+    # No view or hook is a coroutine, which Flask would otherwise look into at every call.
+    app.ensure_sync = lambda func: func  # type: ignore[method-assign]
     app.extensions.update(settings=settings, keyring=Keyring(settings.keys_folder))
     database.connect(app, settings)
     return app

@@ -1,10 +1,12 @@
 """Runs password hashes a few at a time, since each one holds many megabytes."""
 
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import TypeVar
 
 from ..primitives import allocator
@@ -15,6 +17,7 @@ AT_ONCE = 2
 # Fewer than a worker has threads, so that some are always free for pages and the gate.
 MOST_WAITING = 40
 IDLE_SECONDS = 5
+NICENESS = 5
 
 T = TypeVar("T")
 
@@ -23,10 +26,17 @@ _places: threading.BoundedSemaphore
 _last_used: float | None = None
 
 
+def _give_way() -> None:
+    """On a busy processor, pages and the gate go first. Only Linux ranks single threads."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(NICENESS)
+
+
 def _start() -> None:
     global _hashers, _places
     # Threads of their own, so that no more than these ever hold a hash's memory.
-    _hashers = ThreadPoolExecutor(AT_ONCE, thread_name_prefix="hash")
+    _hashers = ThreadPoolExecutor(AT_ONCE, "hash", initializer=_give_way)
     _places = threading.BoundedSemaphore(MOST_WAITING)
 
 

@@ -40,7 +40,7 @@ def serve(host: str, port: int, workers: int, properties: tuple[str, ...]) -> No
     from granian.constants import Interfaces
     from granian.log import LogLevels
 
-    allocator.use_one_heap()
+    allocator.keep_until_trimmed()
     settings = load_settings(dict(map(_property, properties)), port=port)
     address = _free_address(host, port)
     if sys.platform == "linux":
@@ -79,6 +79,7 @@ def _prepare(settings: Settings) -> None:
 
 
 def _worker_app(settings: Settings) -> Flask:
+    gc.set_threshold(10_000)  # Counting frees nearly all that a request makes.
     return create_app(settings, greet=False)
 
 

@@ -1,21 +1,24 @@
-"""Hands freed memory back to the system, which glibc does not do by itself.
+"""Keeps a password hash's megabytes while hashes follow each other, and then hands them back.
 
-It would keep the megabytes of a password hash for good, with each thread that has computed one.
-Other C libraries lack these functions, and need no such help.
+By itself glibc does neither well: it frees them between two hashes, or keeps them for good with
+each thread that has computed one. Other C libraries lack these functions, and are left alone.
 """
 
 import ctypes
 
-_M_ARENA_MAX = -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_LARGEST_FROM_HEAP = 32 * 2**20  # The most that glibc accepts.
 
 _libc = ctypes.CDLL(None)
 _IS_GLIBC = hasattr(_libc, "malloc_trim")
 
 
-def use_one_heap() -> None:
-    """Before threads start. Only the main heap can be trimmed to its end."""
+def keep_until_trimmed() -> None:
+    """Before threads start. There is then one heap, as only the main one is trimmed to its end."""
     if _IS_GLIBC:
         _libc.mallopt(_M_ARENA_MAX, 1)
+        _libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_FROM_HEAP)
+        _libc.mallopt(_M_TRIM_THRESHOLD, 4 * _LARGEST_FROM_HEAP)
 
 
 def trim() -> None:

@@ -37,6 +37,7 @@ def identify() -> None:
 
 
 def _guard() -> None:
+    g.refusal = None  # Pages ask for it at every field, and Jinja is slow to miss a name.
     identify()
     if request.endpoint == "web.admin.user_import.upload":
         if g.visit is None:
