@@ -5,11 +5,11 @@ import json
 import tempfile
 from pathlib import Path
 
-from . import chart, flood, gate, importing, login, scale, soak
+from . import chart, flood, gate, importing, login, profile, scale, soak
 
 PARTS = {
     part.__name__.removeprefix("bench."): part
-    for part in (login, gate, flood, importing, scale, soak)
+    for part in (login, profile, gate, flood, importing, scale, soak)
 }
 RESULTS = Path(__file__).parent / "results"
 

@@ -5,9 +5,10 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
+from functools import cache
 from pathlib import Path
-from statistics import median
+from statistics import mean, median, quantiles
 
 from argon2 import PasswordHasher
 
@@ -15,15 +16,19 @@ from . import servers
 from .clients import NIDAN_FORM, LoginForm, log_in_once, timed, wrk
 from .seeding import PASSWORD, SECRET, seed
 
-ROUNDS = 7
-LOGINS = 120
+ROUNDS = 20
+LOGINS = 48
 AT_ONCE = 6
 PEER_THREADS = 4
-IDLE_SECONDS = 15
+IDLE_SECONDS = 35  # Granian ends a thread that has been idle for 30.
 
-PEERS = Path(__file__).parent / "peers"
-PEER_FORMS = {
-    "Flask-Security": ("flask_security_app", LoginForm("/login?next=/profile", "email", "user{}@example.org")),
+FLOOR = "Bare Flask"
+PEERS_FOLDER = Path(__file__).parent / "peers"
+PEERS = {
+    "Flask-Security": (
+        "flask_security_app",
+        LoginForm("/login?next=/profile", "email", "user{}@example.org"),
+    ),
     "django-allauth": ("allauth_app", LoginForm("/accounts/login/", "login")),
 }
 
@@ -31,54 +36,62 @@ PEER_FORMS = {
 def measure(folder: Path) -> dict[str, dict[str, float]]:
     users = (ROUNDS + 1) * LOGINS + 1
     with ExitStack() as stack:
-        running = {
-            "Nidan": (stack.enter_context(servers.nidan(seed(folder / "nidan", users))), NIDAN_FORM)
+        starts = {
+            FLOOR: (servers.granian("bench.floor:app", folder, PEER_THREADS), NIDAN_FORM),
+            "Nidan": (servers.nidan(seed(folder / "nidan", users)), NIDAN_FORM),
+            **{
+                name: (_peer(module, folder, users), form) for name, (module, form) in PEERS.items()
+            },
         }
-        python = _peers_python()
-        for name, (module, form) in PEER_FORMS.items():
-            (home := folder / module).mkdir()
-            subprocess.run(
-                [python, f"{module}.py", str(users), PASSWORD, SECRET],
-                cwd=PEERS,
-                env=os.environ | {"BENCH_HOME": str(home)},
-                check=True,
-            )
-            running[name] = (
-                stack.enter_context(
-                    servers.granian(f"{module}:app", home, PEER_THREADS, python, PEERS)
-                ),
-                form,
-            )
+        running = {
+            name: (stack.enter_context(start), form) for name, (start, form) in starts.items()
+        }
 
-        # The contestants take turns, so that a slow minute of the machine hits them all alike.
-        alone, rounds = [], {name: [] for name in running}
+        # Short turns, each between two measures of the hash: a shared machine's pace keeps changing.
+        alone, rounds = [_argon2_alone()], {name: [] for name in running}
         for turn in range(ROUNDS + 1):
-            alone.append(_argon2_alone())
             for name, (server, form) in running.items():
-                rounds[name].append(logins(server, range(turn * LOGINS, (turn + 1) * LOGINS), form))
+                cpu, rate = logins(server, range(turn * LOGINS, (turn + 1) * LOGINS), form)
+                alone.append(_argon2_alone())
+                if turn:  # The first one warms up.
+                    rounds[name].append((cpu, cpu / mean(alone[-2:]), rate))
 
-        figures = {"Argon2id alone": {"CPU ms": median(alone[1:])}}
-        for name, (server, form) in running.items():
-            cookies = "; ".join(
-                map("=".join, log_in_once(server.port, users - 1, form).cookies.items())
-            )
-            counted = rounds[name][1:]  # The first round warms up.
-            ratios = [cpu / base for (cpu, _), base in zip(counted, alone[1:], strict=True)]
+        figures = {"Argon2id alone": {"CPU ms": median(alone)}}
+        for name, turns in rounds.items():
+            cpus, ratios, rates = zip(*turns, strict=True)
+            lower, middle, upper = quantiles(ratios)
             figures[name] = {
-                "CPU ms": median(cpu for cpu, _ in counted),
-                "times Argon2id": median(ratios),
-                "lowest": min(ratios),
-                "highest": max(ratios),
-                "logins per second": median(rate for _, rate in counted),
-                "profile pages per second": wrk(
-                    server.port, "/profile", 5, "-H", f"Cookie: {cookies}"
-                )["per second"],
+                "CPU ms": median(cpus),
+                "times Argon2id": middle,
+                "lower quartile": lower,
+                "upper quartile": upper,
+                "logins per second": median(rates),
             }
+        del running[FLOOR]
         time.sleep(IDLE_SECONDS)
-        for name, (server, _) in running.items():
-            figures[name]["idle worker MiB"] = server.worker_mib()
-            figures[name]["of which its share (PSS)"] = server.worker_mib("Pss")
+        for name, (server, form) in running.items():
+            figures[name] |= {
+                "idle worker MiB": server.worker_mib(),
+                "of which its share (PSS)": server.worker_mib("Pss"),
+                "profile pages per second": _profile_pages(server, users - 1, form),
+            }
     return figures
+
+
+def _peer(module: str, folder: Path, users: int) -> AbstractContextManager[servers.Server]:
+    (home := folder / module).mkdir()
+    subprocess.run(
+        [_peers_python(), f"{module}.py", str(users), PASSWORD, SECRET],
+        cwd=PEERS_FOLDER,
+        env=os.environ | {"BENCH_HOME": str(home)},
+        check=True,
+    )
+    return servers.granian(f"{module}:app", home, PEER_THREADS, _peers_python(), PEERS_FOLDER)
+
+
+def _profile_pages(server: servers.Server, number: int, form: LoginForm) -> float:
+    cookies = "; ".join(map("=".join, log_in_once(server.port, number, form).cookies.items()))
+    return wrk(server.port, "/profile", 5, "-H", f"Cookie: {cookies}")["per second"]
 
 
 def logins(
@@ -93,7 +106,7 @@ def logins(
 def _argon2_alone() -> float:
     """On as many cores at once as the servers use, since neighbouring cores slow each other."""
     with ProcessPoolExecutor(servers.WORKERS) as pool:
-        return sum(pool.map(_verifications, [40] * servers.WORKERS)) / servers.WORKERS
+        return sum(pool.map(_verifications, [12] * servers.WORKERS)) / servers.WORKERS
 
 
 def _verifications(count: int) -> float:
@@ -106,13 +119,22 @@ def _verifications(count: int) -> float:
     return 1000 * (time.process_time() - started) / count
 
 
+@cache
 def _peers_python() -> Path:
     environment = Path(__file__).parent / ".venv"
     if not environment.exists():
         subprocess.run([sys.executable, "-m", "venv", environment], check=True)
     python = environment / "bin/python"
     subprocess.run(
-        [python, "-m", "pip", "install", "--quiet", "--requirement", PEERS / "requirements.txt"],
+        [
+            python,
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--requirement",
+            PEERS_FOLDER / "requirements.txt",
+        ],
         check=True,
     )
     return python

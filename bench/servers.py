@@ -11,6 +11,8 @@ from pathlib import Path
 
 from tests.support.programs import ROOT, Program, free_port, is_listening
 
+from .seeding import PASSWORD
+
 WORKERS = 2
 NIDAN = (sys.executable, "-m", "app")
 
@@ -93,7 +95,7 @@ def granian(
         "--blocking-threads",
         threads,
     ]
-    return _serving(command, folder, cwd, {"BENCH_HOME": str(folder)})
+    return _serving(command, folder, cwd, {"BENCH_HOME": str(folder), "BENCH_PASSWORD": PASSWORD})
 
 
 def run_command(environment: dict[str, str], *arguments: object) -> dict[str, float]:

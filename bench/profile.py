@@ -1,0 +1,70 @@
+"""Where a login's CPU goes beside the hash: Python's profiler, summed by package."""
+
+import cProfile
+import pstats
+import re
+import time
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from wsgiref.types import StartResponse, WSGIEnvironment
+
+import pyotp
+from werkzeug.test import Client
+
+from app import create_app
+from app.settings.loading import load_settings
+
+from .seeding import PASSWORD, SECRET, seed
+
+LOGINS = 200
+# The first match wins. The rest of Python's own functions count for whoever called them.
+PARTS = {
+    "SQLite: two durable commits": r"'commit' of 'sqlite3",
+    "SQLite: statements": "sqlite3",
+    "SQLAlchemy": "sqlalchemy",
+    "templates": r"jinja2|markupsafe|\.html",
+    "signed cookie, CSRF and Flask-Login": "itsdangerous|flask_wtf|flask_login",
+    "Flask and Werkzeug": "flask|werkzeug",
+    "Nidan's own code": "/app/|pyotp",
+}
+
+Function = tuple[str, int, str]
+
+
+def measure(folder: Path) -> dict[str, float]:
+    seed(folder, 2 * LOGINS)
+    app = create_app(load_settings(home=folder), greet=False, chores=False)
+    for numbers in (range(LOGINS), range(LOGINS, 2 * LOGINS)):  # The first half warms up.
+        profiler = cProfile.Profile(time.thread_time)  # The hash has a thread of its own.
+
+        def profiled(
+            environ: WSGIEnvironment, start: StartResponse, profiler: cProfile.Profile = profiler
+        ) -> Iterable[bytes]:
+            return profiler.runcall(app, environ, start)
+
+        for number in numbers:
+            _log_in(Client(profiled), number)
+    stats = pstats.Stats(profiler).stats
+    seconds: Counter[str] = Counter()
+    for function, (*_, own, _total, callers) in stats.items():
+        if part := _part_of(function):
+            seconds[part] += own
+        else:
+            for caller, (*_, share, _total) in callers.items():
+                seconds[_part_of(caller) or "standard library"] += share
+    return {f"{part} %": 100 * taken / seconds.total() for part, taken in seconds.most_common()}
+
+
+def _part_of(function: Function) -> str | None:
+    place = f"{function[0].rpartition('site-packages')[2]} {function[2]}"
+    return next((part for part, pattern in PARTS.items() if re.search(pattern, place)), None)
+
+
+def _log_in(client: Client, number: int) -> None:
+    [token] = set(re.findall(r'name="csrf_token" value="([^"]+)', client.get("/login").text))
+    form = {"csrf_token": token, "username": f"user{number}", "password": PASSWORD}
+    client.post("/login", data=form, follow_redirects=True)
+    form = {"csrf_token": token, "code": pyotp.TOTP(SECRET).now()}
+    if client.post("/login/code", data=form).location != "/profile":
+        raise RuntimeError(f"The login of user {number} failed")
