@@ -47,7 +47,7 @@ def measure(folder: Path) -> dict[str, dict[str, float]]:
             name: (stack.enter_context(start), form) for name, (start, form) in starts.items()
         }
 
-        # Short turns, each between two measures of the hash: a shared machine's pace keeps changing.
+        # Short turns, each between two measures of the hash: a shared machine's pace changes.
         alone, rounds = [_argon2_alone()], {name: [] for name in running}
         for turn in range(ROUNDS + 1):
             for name, (server, form) in running.items():
