@@ -70,9 +70,12 @@ def database_url(request):
     if getattr(request, "param", "sqlite") == "sqlite":
         return None
     postgres = request.getfixturevalue("postgres")
-    if "site" in request.fixturenames:
-        return postgres.new_database(request.getfixturevalue("postgres_tables"))
-    return postgres.new_database()
+    has_site = "site" in request.fixturenames
+    url = postgres.new_database(
+        request.getfixturevalue("postgres_tables") if has_site else "template1"
+    )
+    request.addfinalizer(lambda: postgres.drop(url))
+    return url
 
 
 @pytest.fixture

@@ -48,6 +48,13 @@ class Postgres:
 
     def new_database(self, copy_of="template1"):
         name = f"site{next(self._numbers)}"
-        with psycopg.connect(self.url_of("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name} TEMPLATE {copy_of.rpartition('/')[2]}")
+        self._execute(f"CREATE DATABASE {name} TEMPLATE {copy_of.rpartition('/')[2]}")
         return self.url_of(name)
+
+    def drop(self, url):
+        """Right after use: files that have not reached the disk yet are far quicker to delete."""
+        self._execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
+
+    def _execute(self, statement):
+        with psycopg.connect(self.url_of("postgres"), autocommit=True) as connection:
+            connection.execute(statement)
