@@ -68,14 +68,15 @@ def postgres_tables(postgres):
 def database_url(request):
     """For a test that has no `site`, it names an empty database."""
     if getattr(request, "param", "sqlite") == "sqlite":
-        return None
+        yield None
+        return
     postgres = request.getfixturevalue("postgres")
     has_site = "site" in request.fixturenames
     url = postgres.new_database(
         request.getfixturevalue("postgres_tables") if has_site else "template1"
     )
-    request.addfinalizer(lambda: postgres.drop(url))
-    return url
+    yield url
+    postgres.drop(url)
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ It runs on every request to every guarded app, so it uses neither the ORM nor a 
 """
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
@@ -16,13 +16,13 @@ from sqlalchemy import (
     null,
     select,
 )
-from sqlalchemy.exc import DBAPIError
 from sqlalchemy.orm import InstrumentedAttribute, aliased
 
 from ..primitives import hosts, tokens
 from ..settings import Settings
 from ..store.models import AccessToken, App, AppGroup, Enrollment, Group, Membership, Session, User
 from ..store.prepared import Prepared
+from ..store.readers import PooledReader, SqliteReader
 from . import apps, sessions
 from .apps import Verdict
 
@@ -53,7 +53,8 @@ class Found(NamedTuple):
 
 class GateCheck:
     def __init__(self, engine: Engine, site: Settings) -> None:
-        self._engine, self._site = engine, site
+        self._site = site
+        self._reader = SqliteReader(engine) if site.uses_sqlite else PooledReader(engine)
 
     def ask(self, host: str, secret: str, *, is_token: bool) -> tuple[Verdict, Found | None]:
         """`secret` is the gate cookie's value, or an access token."""
@@ -61,7 +62,8 @@ class GateCheck:
         values: dict[str, object] = dict(
             zip(_HOSTS, patterns, strict=False), digest=tokens.digest(secret)
         )
-        rows = self._read(_statement(len(patterns), is_token, self._site.uses_sqlite), values)
+        statement = _statement(len(patterns), is_token, self._site.uses_sqlite)
+        rows = self._reader.rows(statement, values)
         if not rows:
             return Verdict.UNKNOWN_APP, None
         found = Found._make(rows[0])
@@ -82,16 +84,6 @@ class GateCheck:
             legacy=found.legacy,
         )
         return verdict, found
-
-    def _read(self, statement: Prepared, values: dict[str, object]) -> list[Any]:
-        connection = self._engine.raw_connection()
-        try:
-            return statement.rows_on(connection, self._engine.dialect, values)
-        except DBAPIError as error:
-            connection.invalidate(error)
-            raise
-        finally:
-            connection.close()
 
 
 @cache

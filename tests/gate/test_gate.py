@@ -201,14 +201,22 @@ def test_a_check_writes_nothing_and_a_database_fault_keeps_the_app_shut(
     checkouts = []
     with site.unchanged(), site.context():
         event.listen(db.engine, "checkout", lambda *_: checkouts.append(1))
-        assert (check(visitor).status, check(visitor, **token).status, len(checkouts)) == (
-            200,
-            200,
-            2,
-        )
+        assert (check(visitor).status, check(visitor, **token).status) == (200, 200)
+        assert len(checkouts) <= 2
     with site.context(), transaction():
         db.session.execute(text("ALTER TABLE apps RENAME TO elsewhere"))
     assert check(visitor).status == 503
+    with site.context(), transaction():
+        db.session.execute(text("ALTER TABLE elsewhere RENAME TO apps"))
+    assert check(visitor).status == 200
+
+
+def test_a_check_does_not_wait_for_a_writer_and_sees_its_commit(site, visitor, enrolled_user):
+    assert check(visitor.log_in(enrolled_user)).status == 200
+    with site.context(), transaction():
+        db.session.execute(text("DELETE FROM sessions"))
+        assert check(visitor).status == 200
+    assert check(visitor).status == 401
 
 
 def test_a_cookie_that_cannot_reach_the_app_is_named_instead_of_looping(
