@@ -13,7 +13,7 @@ from statistics import mean, median, quantiles
 from argon2 import PasswordHasher
 
 from . import servers
-from .clients import NIDAN_FORM, LoginForm, log_in_once, timed, wrk
+from .clients import NIDAN_FORM, Browser, LoginForm, log_in_once, timed, wrk
 from .seeding import PASSWORD, SECRET, seed
 
 ROUNDS = 20
@@ -47,6 +47,8 @@ def measure(folder: Path) -> dict[str, dict[str, float]]:
             name: (stack.enter_context(start), form) for name, (start, form) in starts.items()
         }
 
+        fresh = {name: _after_one_page(*running[name]) for name in running}
+
         # Short turns, each between two measures of the hash: a shared machine's pace changes.
         alone, rounds = [_argon2_alone()], {name: [] for name in running}
         for turn in range(ROUNDS + 1):
@@ -71,6 +73,7 @@ def measure(folder: Path) -> dict[str, dict[str, float]]:
         time.sleep(IDLE_SECONDS)
         for name, (server, form) in running.items():
             figures[name] |= {
+                "fresh worker MiB": fresh[name],
                 "idle worker MiB": server.worker_mib(),
                 "of which its share (PSS)": server.worker_mib("Pss"),
                 "profile pages per second": _profile_pages(server, users - 1, form),
@@ -87,6 +90,13 @@ def _peer(module: str, folder: Path, users: int) -> AbstractContextManager[serve
         check=True,
     )
     return servers.granian(f"{module}:app", home, PEER_THREADS, _peers_python(), PEERS_FOLDER)
+
+
+def _after_one_page(server: servers.Server, form: LoginForm) -> float:
+    browser = Browser(server.port)
+    browser.request(form.path)
+    browser.close()
+    return server.worker_mib()
 
 
 def _profile_pages(server: servers.Server, number: int, form: LoginForm) -> float:
