@@ -5,6 +5,11 @@ import json
 import tempfile
 from pathlib import Path
 
+import pytest
+
+from tests.support.postgres import pg_ctl
+from tests.support.programs import require
+
 from . import chart, flood, gate, importing, login, profile, scale, soak
 
 PARTS = {
@@ -20,6 +25,12 @@ def main() -> None:
     names = parser.parse_args().parts or list(PARTS)
     if unknown := set(names) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
+    try:
+        require("wrk")
+        if "scale" in names:
+            pg_ctl()
+    except pytest.skip.Exception as missing:
+        parser.error(str(missing))
     RESULTS.mkdir(exist_ok=True)
     for name in names:
         with tempfile.TemporaryDirectory(prefix="nidan-bench-") as folder:

@@ -3,7 +3,6 @@
 import html
 import http.client
 import re
-import shutil
 import subprocess
 import time
 from collections.abc import Callable
@@ -124,8 +123,6 @@ def gate_script(folder: Path, cookie_name: str, sessions: int) -> Path:
 def wrk(
     port: int, path: str, seconds: int, *options: object, connections: int = 16
 ) -> dict[str, float]:
-    if not shutil.which("wrk"):
-        raise SystemExit("The benchmark needs wrk: apt-get install wrk")
     command = [
         "wrk",
         "-t1",

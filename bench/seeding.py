@@ -24,10 +24,6 @@ APP_URL = "http://wiki.example.org/page"
 Rows = dict[str, list[dict[str, object]]]
 
 
-def gate_token(number: int) -> str:
-    return f"{number:064x}"
-
-
 def seed(folder: Path, count: int, database_url: str = "") -> dict[str, str]:
     """user0 is a system admin. Returns the environment that names this installation."""
     with create_core(load_settings({"DATABASE_URL": database_url}, home=folder)).app_context():
@@ -87,7 +83,7 @@ def _rows_of(number: int, password_hash: str, fingerprint: str) -> Rows:
     }
     session = {
         "token_hash": tokens.digest(name),
-        "gate_hash": tokens.digest(gate_token(number)),
+        "gate_hash": tokens.digest(f"{number:064x}"),  # As `gate_script` sends it.
         **{"two_step": True, "legacy": False, "remember": False, "recovered": False},
         **{"address": "127.0.0.1", "agent": "bench", "unlocked_until": 0, "setup_expires_at": 0},
         **{"created_at": now, "last_seen_at": now, "expires_at": now + clock.DAY},

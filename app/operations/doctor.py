@@ -11,7 +11,7 @@ from ..notices import delivery, transport
 from ..primitives import clock
 from ..primitives.refusals import Fault
 from ..settings import settings
-from ..store import bulk, home, key_files, schema
+from ..store import bulk, home, schema
 from ..store.database import db, is_sqlite
 from ..store.keyring import Unreadable, current_fingerprint, keyring, needed_fingerprints
 from . import startup
@@ -77,12 +77,6 @@ def _file_modes() -> Notes:
 
 
 def _database() -> Notes:
-    if (
-        is_sqlite()
-        and key_files.present(settings().keys_folder)
-        and not home.sqlite_path().exists()
-    ):
-        raise Fault(f"The home has keys, but {home.sqlite_path()} is missing. Restore a backup.")
     home.open_home(with_keys=False)
     yield "ok", f"{'SQLite' if is_sqlite() else 'PostgreSQL'} answers, with schema {schema.HEAD}."
     if is_sqlite() and (damage := db.session.scalar(text("PRAGMA quick_check(1)"))) != "ok":

@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 
 from ..primitives.refusals import Fault
 from ..settings import settings
-from . import files, schema
+from . import files, key_files, schema
 from .database import APPLICATION_NAME, db, is_sqlite, release_connection
 from .keyring import keyring
 
@@ -28,12 +28,25 @@ def open_home(*, with_keys: bool = True, alone: bool = False) -> None:
     with faults_named():
         enter(alone=alone)
         with files.locked(settings().home):
-            if is_sqlite() and not sqlite_path().exists():
-                sqlite_path().touch(mode=0o600)  # SQLite gives its side files the same mode.
+            if is_sqlite():
+                _require_sqlite_file()
             schema.migrate()
             if with_keys:
                 keyring().open()
         release_connection()
+
+
+def _require_sqlite_file() -> None:
+    """Keys come after the database, so a home with keys alone has lost it, and is no new site."""
+    path, keys = sqlite_path(), settings().keys_folder
+    if path.exists() and path.stat().st_size:
+        return
+    if key_files.present(keys):
+        raise Fault(
+            f"The home has keys, but {path} is missing or empty. Set DATABASE_URL if the database "
+            f"is elsewhere, or restore a backup. To start a new site, move {keys} away."
+        )
+    path.touch(mode=0o600)  # SQLite gives its side files the same mode.
 
 
 def enter(*, alone: bool) -> None:

@@ -189,7 +189,7 @@ def _admit(user: User, token: str, client: Client, method: str, *, remember: boo
         user,
         token,
         client,
-        two_step=method not in ("password", "legacy"),
+        two_step=method in ("code", "recovery_key", "passkey", "trusted_browser"),
         remember=remember,
         legacy=method == "legacy",
     )

@@ -1,5 +1,6 @@
 import shutil
 import stat
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -68,6 +69,27 @@ def test_no_new_key_is_made_for_a_database_that_had_one(site):
     with pytest.raises(Fault, match=f"{key.fingerprint}.key is missing"):
         site.start()
     assert not (site.home / "keys").exists()
+
+
+@pytest.mark.parametrize("lose", [Path.unlink, lambda path: path.write_bytes(b"")])
+def test_a_home_that_has_lost_its_database_is_no_new_site_but_can_be_restored(
+    site, visitor, user, tmp_path, lose
+):
+    assert site.command("backup", tmp_path / "backup").exit_code == 0
+    site.stop()
+    lose(site.home / "nidan.db")
+    refused = site.command("user", "list")
+    assert refused.exit_code and "Set DATABASE_URL" in refused.output
+    with pytest.raises(Fault, match="missing or empty"):
+        site.start()
+    site.stop()
+    assert site.command("restore", tmp_path / "backup").exit_code == 0
+    assert user.username in site.command("user", "list").output
+
+
+def test_a_commit_waits_for_the_disk(site):
+    with site.context():
+        assert db.session.scalar(text("PRAGMA synchronous")) == 2  # FULL
 
 
 def test_a_write_outside_a_transaction_is_a_bug(site):

@@ -12,10 +12,14 @@ import psycopg
 from .programs import free_port, require
 
 
+def pg_ctl():
+    return require("pg_ctl", also_in=sorted(Path("/usr/lib/postgresql").glob("*/bin")))
+
+
 class Postgres:
     def __init__(self, durable=False):
         self._fsync = "on" if durable else "off"
-        self._pg_ctl = require("pg_ctl", also_in=sorted(Path("/usr/lib/postgresql").glob("*/bin")))
+        self._pg_ctl = pg_ctl()
         # PostgreSQL refuses to run as root, and root's pytest folders are closed to others.
         self._user = "nobody" if os.geteuid() == 0 else None
         self.folder = Path(tempfile.mkdtemp(prefix="nidan-postgres-"))
