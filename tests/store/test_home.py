@@ -79,7 +79,8 @@ def test_a_home_that_has_lost_its_database_is_no_new_site_but_can_be_restored(
     site.stop()
     lose(site.home / "nidan.db")
     refused = site.command("user", "list")
-    assert refused.exit_code and "Set DATABASE_URL" in refused.output
+    assert refused.exit_code
+    assert "Set DATABASE_URL" in refused.output
     with pytest.raises(Fault, match="missing or empty"):
         site.start()
     site.stop()
