@@ -4,13 +4,15 @@ from collections.abc import Collection
 from enum import Enum, auto
 
 from sqlalchemy import select
-from sqlalchemy.orm import selectinload
+from sqlalchemy.orm import joinedload
 
 from ..primitives import hosts
 from ..primitives.i18n import _
 from ..settings import settings
 from ..store.database import db
 from ..store.models import App, Session
+
+_EVERY = select(App).order_by(App.host).options(joinedload(App.groups))
 
 
 class Verdict(Enum):
@@ -54,9 +56,7 @@ def verdict_on(app: App, session: Session) -> Verdict:
 
 
 def every() -> list[App]:
-    return list(
-        db.session.scalars(select(App).order_by(App.host).options(selectinload(App.groups)))
-    )
+    return list(db.session.scalars(_EVERY).unique())
 
 
 def open_to(session: Session) -> list[tuple[App, Verdict]]:
