@@ -1,5 +1,7 @@
 from playwright.sync_api import expect
 
+from tests.twostep.test_trusted_browsers import allow
+
 DEVICE = {
     "protocol": "ctap2",
     "transport": "internal",
@@ -9,13 +11,17 @@ DEVICE = {
 }
 
 
+def plug_in_authenticator(tab):
+    browser = tab.context.new_cdp_session(tab.page)
+    browser.send("WebAuthn.enable")
+    return browser, browser.send("WebAuthn.addVirtualAuthenticator", {"options": DEVICE})
+
+
 def test_a_passkeys_life_with_a_virtual_authenticator(site, serve, open_tab, enrolled_user):
     site.command("app", "add", "localhost")
     server = serve(site)
     tab = open_tab(server.base_url, language="ja", dark=True, width=320)
-    browser = tab.context.new_cdp_session(tab.page)
-    browser.send("WebAuthn.enable")
-    device = browser.send("WebAuthn.addVirtualAuthenticator", {"options": DEVICE})
+    browser, device = plug_in_authenticator(tab)
 
     def is_told(english):
         expect(tab.page.locator(".passkey [role=alert]")).to_have_text(tab.words(english))
@@ -59,6 +65,32 @@ def test_a_passkeys_life_with_a_virtual_authenticator(site, serve, open_tab, enr
     tab.press("Use a passkey")
     tab.press("Remove")
     assert "Work laptop" not in tab.text
+
+
+def test_a_browser_is_trusted_after_a_passkey_only_if_that_was_ticked(
+    site, serve, open_tab, enrolled_user, admin_browser
+):
+    allow(admin_browser, 7)
+    tab = open_tab(serve(site).base_url)
+    plug_in_authenticator(tab)
+    tab.go("/profile/two-step/unlock?next=/profile/passkeys")
+    tab.log_in(enrolled_user)
+    tab.type_in(code=enrolled_user.next_code())
+    tab.fill(name="Laptop")
+    tab.press("Add a passkey")
+
+    def path_after_password():
+        tab.press("Log out")
+        tab.type_in(username="erin", password=enrolled_user.password)
+        return tab.path
+
+    assert path_after_password() == "/login/code"
+    tab.press("Use a passkey")
+    assert path_after_password() == "/login/code"
+    tab.page.check("#trust")
+    tab.inspect("code-with-trust")
+    tab.press("Use a passkey")
+    assert path_after_password() == "/profile"
 
 
 def test_the_page_says_why_a_browser_cannot_use_one(site, serve, open_tab, enrolled_user):
