@@ -7,6 +7,7 @@ from ..notices.events import Event
 from ..primitives import clock, quantities, tokens
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound, NotLoggedIn
+from ..settings import settings
 from ..store.database import db, transaction
 from ..store.models import AccessToken, User
 from . import fields, sessions, users
@@ -70,7 +71,13 @@ def visit_with(secret: str, client: Client) -> Visit:
         None,
         None,
     )
-    if token is None or user is None or token.expires_at <= clock.now() or not user.active:
+    if (
+        token is None
+        or user is None
+        or not sessions.is_open(
+            settings(), token.expires_at, active=user.active, legacy=False, temporary=user.temporary
+        )
+    ):
         raise NotLoggedIn(_("That token is unknown, expired or revoked."))
     visit = Visit(user, client, two_step=token.two_step)
     if sessions.is_stale(token.last_used_at):
