@@ -5,9 +5,8 @@ import pstats
 import re
 import time
 from collections import Counter
-from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from wsgiref.types import StartResponse, WSGIEnvironment
 
 import pyotp
 from werkzeug.test import Client
@@ -35,16 +34,11 @@ Function = tuple[str, int, str]
 def measure(folder: Path) -> dict[str, float]:
     seed(folder, 2 * LOGINS)
     app = create_app(load_settings(home=folder), greet=False, chores=False)
-    for numbers in (range(LOGINS), range(LOGINS, 2 * LOGINS)):  # The first half warms up.
-        profiler = cProfile.Profile(time.thread_time)  # The hash has a thread of its own.
-
-        def profiled(
-            environ: WSGIEnvironment, start: StartResponse, profiler: cProfile.Profile = profiler
-        ) -> Iterable[bytes]:
-            return profiler.runcall(app, environ, start)
-
-        for number in numbers:
-            _log_in(Client(profiled), number)
+    for number in range(LOGINS):  # These warm up.
+        _log_in(Client(app), number)
+    profiler = cProfile.Profile(time.thread_time)  # The hash has a thread of its own.
+    for number in range(LOGINS, 2 * LOGINS):
+        _log_in(Client(partial(profiler.runcall, app)), number)
     stats = pstats.Stats(profiler).stats
     seconds: Counter[str] = Counter()
     for function, (*_, own, _total, callers) in stats.items():
