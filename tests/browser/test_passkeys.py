@@ -1,7 +1,5 @@
 from playwright.sync_api import expect
 
-from tests.twostep.test_trusted_browsers import allow
-
 DEVICE = {
     "protocol": "ctap2",
     "transport": "internal",
@@ -70,7 +68,7 @@ def test_a_passkeys_life_with_a_virtual_authenticator(site, serve, open_tab, enr
 def test_a_browser_is_trusted_after_a_passkey_only_if_that_was_ticked(
     site, serve, open_tab, enrolled_user, admin_browser
 ):
-    allow(admin_browser, 7)
+    admin_browser.allow_trust(7)
     tab = open_tab(serve(site).base_url)
     plug_in_authenticator(tab)
     tab.go("/profile/two-step/unlock?next=/profile/passkeys")

@@ -202,7 +202,7 @@ def test_a_check_writes_nothing_and_a_database_fault_keeps_the_app_shut(
     with site.unchanged(), site.context():
         event.listen(db.engine, "checkout", lambda *_: checkouts.append(1))
         assert (check(visitor).status, check(visitor, **token).status) == (200, 200)
-        assert len(checkouts) <= 2
+        assert len(checkouts) == (0 if site.settings.uses_sqlite else 2)  # SQLite's stays open.
     with site.context(), transaction():
         db.session.execute(text("ALTER TABLE apps RENAME TO elsewhere"))
     assert check(visitor).status == 503

@@ -167,6 +167,10 @@ class Visitor:
         person.key = self.page.value_of("#recovery-key")
         return self.submit(saved="1")
 
+    def allow_trust(self, days):
+        self.get("/admin/settings")
+        assert "are saved" in self.submit("Save settings", trusted_days=str(days)).text
+
 
 def _prefilled(form):
     data = {}

@@ -4,11 +4,6 @@ from app.store.models import TrustedBrowser
 from tests.support.authenticator import Authenticator
 
 
-def allow(admin_browser, days):
-    admin_browser.get("/admin/settings")
-    assert "are saved" in admin_browser.submit("Save settings", trusted_days=str(days)).text
-
-
 def trust(visitor, person):
     visitor.give_password(person)
     visitor.post("/login/code", code=person.next_code(), trust="1")
@@ -24,7 +19,7 @@ def test_it_is_off_by_default_and_never_for_admins(site, visitor, enrolled_user,
         assert "Trust this browser" not in visitor.give_password(person).text
         trust(visitor, person)
         assert not skips_the_code(visitor, person)
-        allow(admin_browser, 7)
+        admin_browser.allow_trust(7)
     assert site.rows(TrustedBrowser) == []
 
 
@@ -32,7 +27,7 @@ def test_it_is_off_by_default_and_never_for_admins(site, visitor, enrolled_user,
 def test_it_skips_the_code_for_its_own_user_and_nothing_else(
     site, visitor, enrolled_user, admin_browser
 ):
-    allow(admin_browser, 7)
+    admin_browser.allow_trust(7)
     other = site.add_user("other", enrolled=True)
     assert "Trust this browser for 7 days" in visitor.give_password(enrolled_user).text
     trust(visitor, enrolled_user)
@@ -64,7 +59,7 @@ def test_it_skips_the_code_for_its_own_user_and_nothing_else(
     ],
 )
 def test_it_ends_with(site, visitor, enrolled_user, admin_browser, clock, end):
-    allow(admin_browser, 7)
+    admin_browser.allow_trust(7)
     trust(visitor, enrolled_user)
     elsewhere = site.visitor().log_in(enrolled_user).unlock(enrolled_user)
     assert skips_the_code(visitor, enrolled_user)
@@ -72,8 +67,8 @@ def test_it_ends_with(site, visitor, enrolled_user, admin_browser, clock, end):
     {
         "revoking": lambda: elsewhere.post("/profile/trusted-browsers/1/revoke"),
         "time": lambda: clock.advance(7 * 86400),
-        "fewer days": lambda: (allow(admin_browser, 1), clock.advance(86400)),
-        "off and on": lambda: (allow(admin_browser, 0), allow(admin_browser, 7)),
+        "fewer days": lambda: (admin_browser.allow_trust(1), clock.advance(86400)),
+        "off and on": lambda: (admin_browser.allow_trust(0), admin_browser.allow_trust(7)),
         "password": lambda: elsewhere.post("/profile/password", password=enrolled_user.password),
         "app": lambda: (
             elsewhere.get("/profile/two-step/change-app"),
@@ -90,7 +85,7 @@ def test_it_ends_with(site, visitor, enrolled_user, admin_browser, clock, end):
 
 
 def test_a_passkey_as_the_second_step_can_trust_it_too(site, visitor, enrolled_user, admin_browser):
-    allow(admin_browser, 7)
+    admin_browser.allow_trust(7)
     (device := Authenticator(site)).add(site.visitor().log_in(enrolled_user).unlock(enrolled_user))
     path = "/login/code/passkey"
     visitor.give_password(enrolled_user)
