@@ -34,6 +34,7 @@ class Keeper:
 
     def question(self, environ: WSGIEnvironment, forwarded: bool) -> tuple[Address, Question]:
         address = questions.address_asked(environ, self.site, forwarded)
+        questions.refuse_other_upgrades(environ)
         token = questions.token_of(environ)
         secrets = [token] if token else questions.cookies_named(environ, self._cookie)
         preflight = questions.is_preflight(environ, forwarded)

@@ -77,6 +77,12 @@ def _contradicts_host_header(
     return hosts.is_within(sent.host, site.cookie_domain)
 
 
+def refuse_other_upgrades(environ: WSGIEnvironment) -> None:
+    """Refuse to switch to anything but a WebSocket: the proxy would check no request after it."""
+    if environ.get("HTTP_UPGRADE", "").strip(" \t").lower() not in ("", "websocket"):
+        raise Unanswerable(N_("The proxy passed on an Upgrade header other than websocket."))
+
+
 def is_preflight(environ: WSGIEnvironment, forwarded: bool) -> bool:
     """Say whether this is a browser's CORS preflight, by the method that the proxy vouches for.
 

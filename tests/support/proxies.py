@@ -49,9 +49,9 @@ def nginx(folder, port, https, sub_path, nidan_port, app_port):
     return Program(command, folder).wait_for(lambda: is_listening(port))
 
 
-def caddy(folder, port, https, sub_path, nidan_port, app_port):
+def caddy(folder, port, https, sub_path, nidan_port, app_port, edit=str):
     program, certificate = require("caddy"), _certificate(folder)
-    site = _adapted((ROOT / "deploy/Caddyfile").read_text(), port, nidan_port, app_port)
+    site = _adapted(edit((ROOT / "deploy/Caddyfile").read_text()), port, nidan_port, app_port)
     if sub_path:  # As the manual says.
         routes = f"redir {sub_path} {sub_path}/\nreverse_proxy {sub_path}/* "
         site = site.replace("reverse_proxy ", routes, 1)
