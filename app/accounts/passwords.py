@@ -1,6 +1,5 @@
 """Which passwords are good enough, and their Argon2id hashes."""
 
-import unicodedata
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -70,7 +69,7 @@ def check(password: str, stored: str | None) -> Verdict:
 
 def _plain(password: str) -> str:
     """Return the form that is the same on any keyboard (NIST SP 800-63B, section 5.1.1.2)."""
-    return unicodedata.normalize("NFKC", password)
+    return typed.normal("NFKC", password)
 
 
 def _spellings(password: str) -> list[str]:

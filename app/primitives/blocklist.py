@@ -7,10 +7,11 @@ import bisect
 import codecs
 import hashlib
 import re
-import unicodedata
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
+
+from . import typed
 
 _CHUNK = 1 << 20
 _SAMPLES = 64
@@ -25,7 +26,7 @@ def is_packed(path: Path) -> bool:
 
 
 def contains(path: Path, password: str) -> bool:
-    spellings = {password, password.strip(), unicodedata.normalize("NFD", password)}
+    spellings = {password, password.strip(), typed.normal("NFD", password)}
     digests = {hashlib.sha1(s.encode(), usedforsecurity=False).hexdigest() for s in spellings}
     with path.open("rb") as file:
         start, size = file.read(3), path.stat().st_size

@@ -13,6 +13,8 @@ _ADDRESS = re.compile(
 _JOINER = re.compile("([\u200c\u200d])")
 LONGEST_HOST = 253
 LONGEST_LABEL = 63
+# This leaves room for a name that was typed in a longer Unicode form.
+_LONGEST_TYPED = 4 * LONGEST_HOST
 MOST_WILDCARD_LABELS = 10
 DEFAULT_PORTS = {"http": 80, "https": 443}
 
@@ -47,6 +49,8 @@ def domain_name(text: str) -> str | None:
 
     Python's own codec is IDNA 2003, which turns `straße` into `strasse`: someone else's domain.
     """
+    if len(text) > _LONGEST_TYPED:
+        return None
     try:
         name = text.strip(".").lower() if text.isascii() else _in_punycode(text)
     except ValueError:
@@ -77,7 +81,7 @@ def as_typed(text: str) -> str:
 
     In Persian and Indic names, a name with the joiner and one without are two domains.
     """
-    if len(text) > 4 * LONGEST_HOST or not _JOINER.search(text):
+    if len(text) > _LONGEST_TYPED or not _JOINER.search(text):
         return typed.name(text)
     import idna
 

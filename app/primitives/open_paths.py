@@ -5,9 +5,10 @@ plainly, and any doubt leaves it to the login.
 """
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from urllib.parse import quote, unquote
+
+from . import typed
 
 # What a browser leaves as it is in a path (RFC 3986, section 3.3).
 _AS_IS = "/!$&'()*+,=:@"
@@ -42,7 +43,7 @@ def _decoded(path: str) -> str | None:
     except UnicodeError:
         return None
     # Some turn a full-width dot or slash into the plain one.
-    folded = unicodedata.normalize("NFKC", decoded)
+    folded = typed.normal("NFKC", decoded)
     if not path.startswith("/") or folded.count("/") != path.count("/") or _DOUBTFUL.search(folded):
         return None
     return decoded

@@ -1,21 +1,35 @@
 """Clean-up of text as people type and paste it, on any keyboard."""
 
 import unicodedata
+from typing import Literal
 
 # A Japanese keyboard types the long-vowel mark for the hyphen key; NFKC leaves it as it is.
 _SEPARATORS = "ー−_.,・、。"
+# No field is longer than this, so a longer text is either refused or split and cleaned again.
+_LONGEST_WHOLE = 1024
+_PIECE = 64
+
+
+def normal(form: Literal["NFC", "NFD", "NFKC"], text: str) -> str:
+    """Return the text in a Unicode form, in time that grows only in step with its length.
+
+    Sorting a run of combining marks takes the square of its length, so a long text goes in pieces.
+    """
+    if text.isascii() or len(text) <= _LONGEST_WHOLE:
+        return unicodedata.normalize(form, text)  # noqa: TID251
+    return "".join(normal(form, text[at : at + _PIECE]) for at in range(0, len(text), _PIECE))
 
 
 def line(text: str) -> str:
     """Return the text as it was written, but on one line and without spaces around it."""
-    return " ".join(unicodedata.normalize("NFC", text).split())
+    return " ".join(normal("NFC", text).split())
 
 
 def name(text: str) -> str:
     """Return an identifier in its plain width, without the invisible marks of a paste."""
     if not text.isascii():
         visible = "".join(char for char in text if unicodedata.category(char) != "Cf")
-        text = unicodedata.normalize("NFKC", visible)
+        text = normal("NFKC", visible)
     return " ".join(text.split())
 
 
