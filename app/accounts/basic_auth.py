@@ -26,7 +26,7 @@ def visit_with(username: str, password: str, path: str, client: Client) -> Visit
     username = username_for(username)  # The allowlist names users, whatever addresses they have.
     _require_admitted(username, path)
     with proven_user(username, password, client) as user:
-        if user.directory_id:  # The directory may have taken the name for someone else's.
+        if user.username != username:  # That spelling may have led to someone else's account.
             _require_admitted(user.username, path)
         throttle.remember_address(user, client.address)
         if not history.times(Event.BASIC_AUTH, user, within=RECORDED_EVERY, address=client.address):

@@ -2,17 +2,17 @@
 
 from sqlalchemy import bindparam, delete, select
 
-from ..notices import history, letters
+from ..notices import deeds, letters
 from ..notices.audit import Actor, record
 from ..notices.events import Event
-from ..primitives import clock, tokens
+from ..primitives import clock, identity, tokens
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound
 from ..settings import settings
 from ..store.database import db, transaction
 from ..store.models import EmailChange, User
 from ..store.prepared import Prepared
-from . import renewal, users
+from . import claims, renewal, users
 from .clients import Client
 
 LASTS = clock.DAY
@@ -31,7 +31,7 @@ def ask(user: User, email: str, by: Actor) -> None:
     if settings().smtp_url is None:
         message = _("This site cannot send mail, so ask an admin to change your e-mail address.")
         raise Invalid(message, field="email")
-    if history.times(Event.EMAIL_REQUESTED, user, within=clock.DAY) >= MOST_MAILS_A_DAY:
+    if deeds.times_in_a_day(Event.EMAIL_REQUESTED, user) >= MOST_MAILS_A_DAY:
         message = _("Too many addresses were tried today. Try again tomorrow, or ask an admin.")
         raise Invalid(message, field="email")
     token, expires_at = tokens.new_token(), clock.now() + LASTS
@@ -82,9 +82,13 @@ def behind(token: str) -> tuple[User, str]:
 
 
 def confirm(token: str, client: Client) -> User:
-    with transaction(users.lock_of(behind(token)[0].id)):
+    with transaction(users.ADMINISTRATION, users.lock_of(behind(token)[0].id)):
         user, email = behind(token)
         if not is_confirmed(user, email):
+            # Not said any sooner, since only the mailbox's owner may learn that it has an account.
+            key = identity.address_key(email)
+            if key != claims.held_by(user).address and claims.on_addresses([key], user.id):
+                raise Invalid(_("Another account has this address. Use another, or ask an admin."))
             users.set_email(user, email, Actor(user.username, client.address), vouched=True)
             # Keep the link for a few seconds, so that a double click shows no error.
             until = clock.now() + renewal.DOUBLE_SUBMIT_SECONDS

@@ -6,8 +6,18 @@ from typing import NamedTuple
 from sqlalchemy import delete, update
 
 from ..store.database import db
-from ..store.models import AccessToken, ClientSession, EmailChange, Grant, Link, Session, User, Way
-from . import sessions
+from ..store.models import (
+    AccessToken,
+    ClientSession,
+    EmailChange,
+    Grant,
+    Link,
+    Passkey,
+    Session,
+    User,
+    Way,
+)
+from . import known_browsers, sessions, throttle
 
 
 class Change(Enum):
@@ -21,6 +31,8 @@ class Change(Enum):
     DEACTIVATED = auto()
     DELETED = auto()
     LOCKDOWN = auto()
+    # To the directory, or to another of its entries: the account has a new owner.
+    HANDED_OVER = auto()
     SESSIONS_ENDED = auto()
     PASSKEY_ADDED = auto()
     PASSKEY_REMOVED = auto()
@@ -61,6 +73,8 @@ class Ends(NamedTuple):
     links: Links
     half_finished_logins: bool = True
     trusted_browsers: bool = True
+    # Passkeys, and the addresses and browsers that count as the user's own.
+    devices: bool = False
 
 
 TABLE = {
@@ -71,7 +85,8 @@ TABLE = {
     Change.ROLE_LOWERED: Ends(Sessions.KEPT, Tokens.KEPT, Links.OWN_AND_MADE),
     Change.DEACTIVATED: Ends(Sessions.ALL, Tokens.KEPT, Links.OWN_AND_MADE),
     Change.DELETED: Ends(Sessions.ALL, Tokens.REVOKED, Links.OWN_AND_MADE),
-    Change.LOCKDOWN: Ends(Sessions.ALL, Tokens.REVOKED, Links.OWN_AND_MADE),
+    Change.LOCKDOWN: Ends(Sessions.ALL, Tokens.REVOKED, Links.OWN_AND_MADE, devices=True),
+    Change.HANDED_OVER: Ends(Sessions.ALL, Tokens.REVOKED, Links.OWN_AND_MADE, devices=True),
     Change.SESSIONS_ENDED: Ends(Sessions.OTHERS, Tokens.KEPT, Links.KEPT),
     Change.PASSKEY_ADDED: Ends(Sessions.KEPT, Tokens.KEPT, Links.KEPT),
     # Whoever has the device may be logged in.
@@ -99,6 +114,10 @@ def apply(change: Change, user: User, keep: Session | None = None) -> None:
         sessions.end_pending(user)
     if ends.trusted_browsers:
         sessions.forget_browsers(user)
+    if ends.devices:
+        db.session.execute(delete(Passkey).filter_by(user_id=user.id))
+        throttle.forget_addresses(user)
+        known_browsers.forget(user)
     if ends.tokens is Tokens.LOSE_TWO_STEP:
         db.session.execute(update(AccessToken).filter_by(user_id=user.id).values(two_step=False))
         if keep:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from ..primitives import hosts, typed
+from ..primitives import hosts, identity, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..store.models import Role
@@ -15,6 +15,8 @@ LONGEST_EMAIL = 254
 _MAILBOX = r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~-]+"
 _HOST_LABEL = r"[^\W_](?:[\w-]*[^\W_])?"
 _EMAIL = re.compile(rf"{_MAILBOX}(\.{_MAILBOX})*@{_HOST_LABEL}(\.{_HOST_LABEL})*")
+
+email_key = identity.address_key
 
 
 def short_text(text: str, field: str, longest: int = LONGEST_NAME) -> str:
@@ -28,13 +30,13 @@ def short_text(text: str, field: str, longest: int = LONGEST_NAME) -> str:
 
 
 def username(text: str) -> str:
-    name = short_text(typed.name(text), "username")
+    name = short_text(typed.visible(text), "username")
     if not name:
         raise Invalid(_("Enter a user name."), field="username")
     # Every name must fit in one segment of a URL's path.
     if "/" in name or name in (".", ".."):
         raise Invalid(_("A user name cannot contain a slash, or be only dots."), field="username")
-    if typed.key(name) == RECOVERY_ADMIN:
+    if identity.name_key(name) == RECOVERY_ADMIN:
         raise Invalid(_("That user name is reserved."), field="username")
     return name
 
@@ -56,11 +58,6 @@ def email(text: str) -> str:
     if address and not _is_address(address):
         raise Invalid(_("Enter an e-mail address such as name@example.org."), field="email")
     return address
-
-
-def email_key(text: str) -> str:
-    """Return `User.email_key` for what someone typed, on a Japanese keyboard too."""
-    return typed.key(text).replace("。", ".")
 
 
 def _is_address(address: str) -> bool:

@@ -7,7 +7,7 @@ from sqlalchemy import bindparam, select
 
 from ..notices.audit import Actor, record
 from ..notices.events import Event
-from ..primitives import typed
+from ..primitives import identity, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Busy, WrongFactor
 from ..settings import settings
@@ -41,10 +41,10 @@ def username_for(given: str) -> str:
     An address counts if exactly one user has verified it and no user has it as their name. Anything
     else is returned as it is.
     """
-    key = typed.key(given[: 2 * fields.LONGEST_NAME]) if typed.is_storable(given) else ""
-    if "@" not in key:
+    text = given[: 2 * fields.LONGEST_NAME] if typed.is_storable(given) else ""
+    if "@" not in (key := identity.address_key(text)):
         return given
-    named, owners = _ACCOUNT.rows(key=key), _BY_ADDRESS.rows(key=fields.email_key(key))
+    named, owners = _ACCOUNT.rows(key=users.key_for(text)), _BY_ADDRESS.rows(key=key)
     return str(owners[0][0]) if len(owners) == 1 and not named else given
 
 
@@ -69,7 +69,7 @@ def _is_local(username: str) -> bool:
         return user.directory_id is None
     if not typed.is_storable(username):
         return True
-    key = fields.email_key(typed.key(username))
+    key = identity.address_key(username)
     return "@" in key and _LOCAL_OWNER.scalar(key=key) is not None
 
 
@@ -126,7 +126,7 @@ def _refuse_unusable(username: str, password: str) -> None:
 
 def _account_named(username: str, admit_recovery_admin: bool) -> tuple[int, str | None]:
     """Return the user's id or 0, and the hash to match, if the account can log in."""
-    rows = _ACCOUNT.rows(key=typed.key(username)) if typed.is_storable(username) else None
+    rows = _ACCOUNT.rows(key=users.key_for(username)) if typed.is_storable(username) else None
     user_id, stored, active, temporary = rows[0] if rows else (0, None, False, False)
     return user_id, stored if active and (admit_recovery_admin or not temporary) else None
 

@@ -7,6 +7,7 @@ from ..primitives import argon2_build, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..settings import settings
+from ..store.models import User
 from . import hash_schemes, hashing, weak_passwords
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 SHORTEST = 8
 LONGEST = 1024
+# Each costs a hash at every new password.
+MOST_STOLEN = 5
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,23 @@ def hash_new(password: str, username: str, *own_words: str) -> str:
     """Hash a password that someone has chosen, if it is good enough."""
     require_good(password, username, *own_words)
     return hash_of(password)
+
+
+def hash_next(password: str, user: User) -> str:
+    """Hash a user's next password, if it is good enough and no lockdown has removed it."""
+    require_good(password, user.username, user.name, user.email)
+    if any(check(password, stolen).right for stolen in user.stolen_hashes.splitlines()):
+        message = _(
+            "That password may be known to an intruder. Choose one that you have never used."
+        )
+        raise Invalid(message, field="password")
+    return hash_of(password)
+
+
+def remove_as_stolen(user: User) -> None:
+    """Take the user's password away, and keep its hash only to refuse it as a new one."""
+    stolen = [*user.stolen_hashes.splitlines(), *filter(None, [user.password_hash])]
+    user.stolen_hashes, user.password_hash = "\n".join(stolen[-MOST_STOLEN:]), None
 
 
 def require_good(password: str, *own_words: str) -> None:

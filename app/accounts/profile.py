@@ -54,9 +54,7 @@ def cancel_email_change(visit: Visit) -> None:
 def change_password(visit: Visit, password: str) -> None:
     require_unlocked(visit)
     users.refuse_directory(visit.user)
-    password_hash = passwords.hash_new(
-        password, visit.user.username, visit.user.name, visit.user.email
-    )
+    password_hash = passwords.hash_next(password, visit.user)
     with acting(visit) as user:
         users.set_password(user, password_hash, visit.actor, keep=visit.session)
         renewal.renew(visit, gate_too=True)

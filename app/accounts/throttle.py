@@ -5,7 +5,7 @@ from ipaddress import IPv6Address, ip_address, ip_network
 
 from sqlalchemy import and_, bindparam, delete, func, or_, select, update
 
-from ..primitives import clock, curve, typed
+from ..primitives import clock, curve, identity
 from ..primitives.refusals import Blocked
 from ..store.database import db
 from ..store.keyring import keyring
@@ -135,7 +135,7 @@ def is_known(user_id: int, network: str) -> bool:
 
 def _name_hash(username: str) -> str:
     """Return a keyed hash of the name, because people type their password in that field."""
-    return keyring().derive("throttle", typed.key(username))
+    return keyring().derive("throttle", identity.name_key(username))
 
 
 def network_of(address: str) -> str:

@@ -1,24 +1,29 @@
 """Finds users, and builds and changes their rows."""
 
+import logging
+from collections.abc import Collection
+
 from sqlalchemy import bindparam, func, select
 
 from ..notices import letters
-from ..notices.audit import Actor, announce, from_to, record
+from ..notices.audit import SERVER, Actor, announce, from_to, record
 from ..notices.events import Event
-from ..primitives import clock, typed
+from ..primitives import clock, identity, typed
 from ..primitives.i18n import _, ngettext
 from ..primitives.refusals import Forbidden, Invalid
 from ..settings import settings
 from ..store.database import db
 from ..store.models import AccessToken, Role, Session, User
 from ..store.models.users import new_public_id
-from . import basic_auth_policy, endings
+from . import basic_auth_policy, claims, endings
 from .endings import Change
 
 # The lock for admins' changes. One at a time keeps names unique and the last system admin in place.
 ADMINISTRATION = "administration"
 
 cancel_links = endings.cancel_links
+
+log = logging.getLogger("nidan")
 
 _BY_NAME = select(User).where(User.username_key == bindparam("key"))
 _BY_ID = select(User).where(User.id == bindparam("id")).execution_options(populate_existing=True)
@@ -29,10 +34,20 @@ def lock_of(user_id: int) -> str:
     return f"user:{user_id}"
 
 
+def key_for(username: str) -> str:
+    """Return the `username_key` to look this name up by.
+
+    Release 0.2.0 told apart some names that now have one key. Such a user keeps the key of that
+    release, and is found by their own spelling.
+    """
+    older, key = typed.key(username), identity.name_key(username)
+    return older if older != key and db.session.scalar(_BY_NAME, {"key": older}) else key
+
+
 def find(username: str) -> User | None:
     if not typed.is_storable(username):
         return None
-    return db.session.scalar(_BY_NAME, {"key": typed.key(username)})
+    return db.session.scalar(_BY_NAME, {"key": key_for(username)})
 
 
 def reload(user_id: int) -> User | None:
@@ -48,19 +63,44 @@ def any_exist() -> bool:
     return db.session.scalar(select(User.id).where(~User.temporary, own).limit(1)) is not None
 
 
-def new_row(username: str, name: str = "", email: str = "") -> dict[str, object]:
+def new_row(
+    username: str, name: str = "", email: str = "", by: Actor = SERVER
+) -> dict[str, object]:
     """Return a new user's columns. The address comes from an admin, so it counts as verified."""
     return {
         "public_id": new_public_id(),
         "username": username,
-        "username_key": typed.key(username),
+        "username_key": identity.name_key(username),
         "name": name,
         "name_key": typed.key(name),
-        "email": email,
-        "email_key": typed.key(email),
-        "email_verified": bool(email),
+        **_address_columns(email, by),
         "created_at": clock.now(),
     }
+
+
+def _address_columns(email: str, by: Actor, user_id: int = 0) -> dict[str, object]:
+    return {
+        "email": email,
+        "email_key": identity.address_key(email),
+        "email_verified": bool(email),
+        "email_set_at": clock.now(),
+        "email_set_by": by.name,
+        "email_set_by_id": by.user_id,
+        "email_trusted": _is_trusted(by, user_id),
+    }
+
+
+def _is_trusted(by: Actor, user_id: int) -> bool:
+    # A system admin's own address may have been set by whoever broke into that account.
+    return by.in_charge and by.user_id != user_id
+
+
+def note_reused_names(keys: Collection[str], by: Actor) -> None:
+    """Of the users who have just been given these names, record each who has an earlier user's."""
+    for key, former_id in claims.former_holders(keys).items():
+        if (user := db.session.scalar(_BY_NAME, {"key": key})) and user.id != former_id:
+            record(Event.NAME_REUSED, by, user)
+            log.warning("%r has an earlier user's name, and apps may mix them up.", user.username)
 
 
 def refuse_temporary(user: User) -> None:
@@ -79,9 +119,14 @@ def rename(user: User, username: str, by: Actor) -> None:
     """Give the user a name that is free. Their place on the Basic-auth allowlist goes with them."""
     old = user.username
     basic_auth_policy.follow_rename(old, username, by)
-    user.username, user.username_key = username, typed.key(username)
+    key = key_for(username)
+    if is_other_name := key != user.username_key:
+        claims.reserve_name(user)
+    user.username, user.username_key = username, key
     endings.apply(Change.NEW_DETAILS, user)
     announce(Event.USER_RENAMED, by, user, from_to(old, username))
+    if is_other_name:
+        note_reused_names([key], by)
 
 
 def set_name(user: User, name: str) -> None:
@@ -95,13 +140,23 @@ def set_email(user: User, email: str, by: Actor, *, vouched: bool = False) -> No
     """
     old = user.email
     if email == old and (user.email_verified or not vouched or not email):
+        if vouched and email and _is_trusted(by, user.id):
+            user.email_trusted = True
         return
     refuse_temporary(user)
     if email != old:
         letters.send_warning(user, Event.EMAIL_CHANGED, by.address)
-    user.email, user.email_key, user.email_verified = email, typed.key(email), bool(email)
+    for column, value in _address_columns(email, by, user.id).items():
+        setattr(user, column, value)
     endings.apply(Change.NEW_EMAIL, user)
     announce(Event.EMAIL_CHANGED, by, user, from_to(old, email))
+
+
+def drop_email(user: User, by: Actor) -> None:
+    """Remove an address that may be an intruder's, and so is told nothing."""
+    record(Event.EMAIL_CHANGED, by, user, from_to(user.email, ""))
+    user.email, user.email_key, user.email_verified = "", "", False
+    endings.apply(Change.NEW_EMAIL, user)
 
 
 def set_password(user: User, password_hash: str, by: Actor, keep: Session | None = None) -> None:

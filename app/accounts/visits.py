@@ -30,12 +30,12 @@ class Visit:
         """
         self.user = user
         self.client = client
-        self.actor = Actor(user.username, client.address)
         self.user_id = user.id
         self.session_id = session.id if session else None
         self._session = session
         self.two_step_token = two_step
         self._highest_role = highest_role
+        self.actor = Actor(user.username, client.address, user.id, self.role is Role.SYSADMIN)
         self.token_hash = session.token_hash if session else None
         # What the session's token becomes if a rule renews it. See `renewal`.
         self.next_token = ""

@@ -23,6 +23,7 @@ from .context import OPERATOR, open_home, progress_bar
     "--map", "maps", multiple=True, metavar="TITLE=COLUMN", help="Say what a column holds."
 )
 @click.option("--ignore", multiple=True, metavar="TITLE", help="Leave a column out.")
+@click.option("--unverified-addresses", is_flag=True, help="Take no e-mail address as verified.")
 @open_home()
 def import_users(
     files: tuple[str, ...],
@@ -30,6 +31,7 @@ def import_users(
     encoding: str,
     maps: tuple[str, ...],
     ignore: tuple[str, ...],
+    unverified_addresses: bool = False,
 ) -> None:
     """Add the users in FILES, joined by user name: all of them, or none.
 
@@ -38,7 +40,14 @@ def import_users(
     """
     choices = _choices(maps, ignore)
     with progress_bar("Reading") as progress:
-        plan = plans.draft(OPERATOR, list(_sources(files)), encoding, choices, progress)
+        plan = plans.draft(
+            OPERATOR,
+            list(_sources(files)),
+            encoding,
+            choices,
+            progress,
+            unverified=unverified_addresses,
+        )
     if plan.questions and not plan.problems:
         raise click.ClickException("\n".join(_with_way_out(q.message, q) for q in plan.questions))
     for finding in _findings(plan):

@@ -1,15 +1,20 @@
 """`nidan user ...`"""
 
 import json
+import shlex
 import sys
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import click
 
-from ..accounts import users
+from ..accounts import claims, users
 from ..accounts.groups import quoted
+from ..notices.details import in_words
+from ..notices.events import Event
 from ..operations import directory, lockdown, renaming, rescue, user_admin
 from ..operations.authority import managing
+from ..primitives import clock
 from ..primitives.refusals import Invalid
 from ..store.models import Role, User
 from . import user_files
@@ -41,6 +46,7 @@ def add(
     details = user_admin.Details(name, email, role, groups)
     added = user_admin.add(OPERATOR, username, details, _password(password_stdin))
     click.echo(f"Added {added.username}.")
+    _warn(claims.warnings(added))
 
 
 @user.command()
@@ -64,14 +70,14 @@ def edit(
     if not (changes or add or remove or new_username is not None):
         raise click.UsageError("Name something to change.")
     with managing(OPERATOR, user_admin.named(username).id) as account:
-        old_name = account.username
+        old_name, held = account.username, claims.held_by(account)
         renamed = new_username is not None and renaming.rename(OPERATOR, account.id, new_username)
         details = replace(user_admin.Details.of(account), **changes)
         user_admin.edit(OPERATOR, account.id, details, vouch_for_email="email" in changes)
         user_admin.change_groups(OPERATOR, account.id, add=add, remove=remove)
     click.echo("The account is saved.")
-    for warning in renaming.warnings(old_name, account.username) if renamed else ():
-        click.echo(f"Warning: {warning}", err=True)
+    _warn(renaming.warnings(old_name, account.username) if renamed else ())
+    _warn(claims.warnings(account, held))
 
 
 @user.command("list")
@@ -113,7 +119,11 @@ def lock_down(username: str) -> None:
     email, link = account.email, lockdown.lock_down(OPERATOR, account.id)
     click.echo("The account is locked down. Its second step stays.")
     if account.email != email:
-        click.echo(f"The address {email} is removed: it was lately set from inside the account.")
+        setter = account.email_set_by
+        by = "from inside the account" if setter == account.username else f"by {setter}"
+        click.echo(f"The address {email} is removed: it was lately set {by}.")
+    for line in _traces(account):
+        click.echo(line)
     if link:
         mailed = f", and is being mailed to {account.email}" if account.email else ""
         click.echo(f"This link to a new password works for 24 hours{mailed}:\n{link}")
@@ -170,6 +180,26 @@ def delete(username: str, yes: bool) -> None:
         raise Invalid(f"This deletes {doomed.username} for good. Add --yes to go ahead.")
     user_admin.delete(OPERATOR, doomed.id)
     click.echo("The account is deleted.")
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        click.echo(f"Warning: {warning}", err=True)
+
+
+def _traces(account: User) -> Iterator[str]:
+    traces = lockdown.traces_on(account)
+    if traces.second_step:
+        yield from traces.second_step
+        yield f"If that was not its owner, run: nidan user unenroll {shlex.quote(account.username)}"
+    if traces.to_others.deeds:
+        yield f"What it did to other accounts in the last {lockdown.SUSPECT_DAYS} days:"
+    for deed, subject in traces.to_others.deeds:
+        name = subject.username if subject else deed.subject
+        what = f"{Event(deed.event).label}. {in_words(deed.event, deed.detail)}"
+        yield "  " + "  ".join(filter(None, [clock.as_text(deed.at), name, what.strip()]))
+    if traces.to_others.more:
+        yield f"  And {traces.to_others.more} more."
 
 
 def _password(from_stdin: bool) -> str:

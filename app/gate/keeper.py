@@ -34,7 +34,6 @@ class Keeper:
 
     def question(self, environ: WSGIEnvironment, forwarded: bool) -> tuple[Address, Question]:
         address = questions.address_asked(environ, self.site, forwarded)
-        questions.refuse_other_upgrades(environ)
         token = questions.token_of(environ)
         secrets = [token] if token else questions.cookies_named(environ, self._cookie)
         preflight = questions.is_preflight(environ, forwarded)
@@ -53,6 +52,8 @@ class Keeper:
     ) -> Answer:
         verdict, found = finding
         if verdict is Verdict.ALLOWED:
+            if questions.is_other_upgrade(environ):
+                return self.refusal(environ, questions.Unanswerable(questions.OTHER_UPGRADE))
             return answers.admission(found)
         token = questions.token_of(environ)
         if verdict is Verdict.NOT_LOGGED_IN or (verdict is Verdict.NOT_ENROLLED and not token):

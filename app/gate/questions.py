@@ -12,6 +12,7 @@ from ..settings import Settings
 
 AUTH_REQUEST = "/api/authz/auth-request"
 FORWARD_AUTH = "/api/authz/forward-auth"
+OTHER_UPGRADE = N_("The proxy passed on an Upgrade header other than websocket.")
 
 # A browser keeps an older cookie of the same name when COOKIE_DOMAIN has changed.
 MOST_COOKIES = 10
@@ -77,10 +78,9 @@ def _contradicts_host_header(
     return hosts.is_within(sent.host, site.cookie_domain)
 
 
-def refuse_other_upgrades(environ: WSGIEnvironment) -> None:
-    """Refuse to switch to anything but a WebSocket: the proxy would check no request after it."""
-    if environ.get("HTTP_UPGRADE", "").strip(" \t").lower() not in ("", "websocket"):
-        raise Unanswerable(N_("The proxy passed on an Upgrade header other than websocket."))
+def is_other_upgrade(environ: WSGIEnvironment) -> bool:
+    """Say whether it switches to anything but a WebSocket, after which no request is checked."""
+    return environ.get("HTTP_UPGRADE", "").strip(" \t").lower() not in ("", "websocket")
 
 
 def is_preflight(environ: WSGIEnvironment, forwarded: bool) -> bool:

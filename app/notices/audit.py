@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import bindparam, func, select
 
-from ..primitives import clock, typed
+from ..primitives import clock, identity
 from ..store.models import AuditEvent, User
 from ..store.prepared import Prepared
-from . import letters
+from . import deeds, letters
 from .events import FAILURES, REPEATABLE, Event
 
 log = logging.getLogger("nidan")
@@ -43,11 +43,15 @@ class Actor:
 
     name: str
     address: str = ""
+    # Set for a user who acts while logged in.
+    user_id: int | None = None
+    # A system admin, a command, the server or the directory.
+    in_charge: bool = False
 
 
 # No user name has a slash, so no one can pose as these.
-COMMAND_LINE = Actor("nidan/command")
-SERVER = Actor("nidan/server")
+COMMAND_LINE = Actor("nidan/command", in_charge=True)
+SERVER = Actor("nidan/server", in_charge=True)
 
 
 def announce(event: Event, by: Actor, subject: User | None = None, detail: str = "") -> None:
@@ -65,6 +69,7 @@ def record(event: Event, by: Actor, subject: User | None = None, detail: str = "
             return
     about = (subject.id, subject.username, subject.username_key) if subject else (None, "", "")
     _INSERT.rows(**dict(zip(COLUMNS, row(event, by, about, detail), strict=True)))
+    deeds.note(event, by.user_id, [(about[0], about[1], detail)])
     if event in FAILURES:
         # No name: the line must give a filter nothing that a client could choose.
         log.warning("Failed login from %s (%s)", by.address or "-", event.value)
@@ -79,4 +84,5 @@ def row(
     event: Event, by: Actor, subject: tuple[int | None, str, str], detail: str
 ) -> tuple[object, ...]:
     """Return the values of `COLUMNS`. The subject is an id, a name and that name's key."""
-    return clock.now(), event.value, by.name, typed.key(by.name), by.address, *subject, detail
+    key = identity.name_key(by.name)
+    return clock.now(), event.value, by.name, key, by.address, *subject, detail

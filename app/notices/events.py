@@ -72,6 +72,7 @@ class Event(StrEnum):
     USER_DEACTIVATED = "user_deactivated", N_("Account deactivated")
     USER_DELETED = "user_deleted", N_("Account deleted")
     USER_RENAMED = "user_renamed", N_("Account renamed")
+    NAME_REUSED = "name_reused", N_("Given the name of an earlier user")
     USER_REMINDED = "user_reminded", N_("Reminder to set up two-step verification")
     LOCKED_DOWN = "locked_down", N_("Account locked down")
     BULK_ACTION = "bulk_action", N_("Action on many users")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, func, or_, select
 
-from ..primitives import clock, quantities, spreadsheet, typed
+from ..primitives import clock, identity, quantities, spreadsheet, typed
 from ..store import site_values
 from ..store.database import db
 from ..store.models import AuditEvent, User
@@ -67,9 +67,9 @@ def matching(wanted: Filter) -> Listing[AuditEvent]:
     for column, text in ((AuditEvent.event, wanted.event), (AuditEvent.address, wanted.address)):
         if key := typed.key(text):
             query = query.where(column == key)
-    if actor := typed.key(wanted.actor):
+    if actor := identity.name_key(wanted.actor):
         query = query.where(_done_by(actor))
-    if subject := typed.key(wanted.subject):
+    if subject := identity.name_key(wanted.subject):
         query = query.where(_about(subject))
     if since := quantities.day(wanted.since, "since"):
         query = query.where(AuditEvent.at >= clock.start_of(since))
@@ -85,7 +85,7 @@ def _done_by(name_key: str) -> ColumnElement[bool]:
         renames = select(AuditEvent).filter_by(subject_id=user.id, event=Event.USER_RENAMED.value)
         since = user.created_at
         for rename in db.session.scalars(renames.order_by(*_ORDER)):
-            former = AuditEvent.actor_key == typed.key(rename.detail.partition(" → ")[0])
+            former = AuditEvent.actor_key == identity.name_key(rename.detail.partition(" → ")[0])
             spans.append(former & AuditEvent.at.between(since, rename.at))
             since = rename.at
     return or_(*spans)

@@ -1,16 +1,17 @@
 """Who may administer what. The operator at the server's command line may do everything."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sqlalchemy import select
 
-from ..accounts import fields, users
+from ..accounts import basic_auth_policy, claims, users
 from ..accounts.visits import Visit, acting, require_unlocked
 from ..notices.audit import COMMAND_LINE, Actor
+from ..primitives import identity
 from ..primitives.i18n import N_, _
-from ..primitives.refusals import Forbidden, Invalid, NotFound
+from ..primitives.refusals import Forbidden, Invalid, NotFound, Refusal
 from ..store.database import db, transaction
 from ..store.models import Role, User
 
@@ -96,6 +97,40 @@ def reserved_addresses(by: Authority) -> set[str]:
     return set(db.session.scalars(owned))
 
 
-def require_may_assign(by: Authority, name_or_address: str, field: str) -> None:
-    if fields.email_key(name_or_address) in reserved_addresses(by):
+def require_may_assign(
+    by: Authority, name_or_address: str, field: str, user: User | None = None
+) -> None:
+    """Refuse a name or an address that only a system admin may give to `user`, or to a new one."""
+    if acts_as_sysadmin(by):
+        return
+    key = identity.address_key(name_or_address)
+    if key in reserved_addresses(by):
         raise Invalid(_(RESERVED), field=field)
+    if field == "username":
+        for refusal in barred_names([name_or_address], user).values():
+            raise refusal
+    elif user is None or key != claims.held_by(user).address:
+        for claim in claims.on_addresses([key], user.id if user else 0).values():
+            raise Invalid(_left_to_sysadmins(claim), field=field)
+
+
+def barred_names(names: Collection[str], user: User | None = None) -> dict[str, Refusal]:
+    """Return the refusal for each of these names that only a system admin may give."""
+    own = claims.held_by(user).name if user else ""
+    keys = {name: key for name in names if (key := identity.name_key(name)) != own}
+    claimed = claims.on_names(keys.values(), user.id if user else 0)
+    barred: dict[str, Refusal] = {
+        name: Invalid(_left_to_sysadmins(claimed[key]), field="username")
+        for name, key in keys.items()
+        if key in claimed
+    }
+    policy = basic_auth_policy.policy()
+    if policy.users and not (user and policy.lists(user.username)):
+        listed = _("That name is on the allowlist for Basic auth, which skips the second step.")
+        refusal = Forbidden(_left_to_sysadmins(listed), field="username")
+        barred |= dict.fromkeys(filter(policy.lists, names), refusal)
+    return barred
+
+
+def _left_to_sysadmins(reason: str) -> str:
+    return f"{reason} {_('Only a system admin can do this.')}"

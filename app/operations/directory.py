@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from operator import itemgetter
 
 from sqlalchemy import func, or_, select
 from sqlalchemy.orm import selectinload
 
 from ..accounts import groups
-from ..primitives import clock, spreadsheet, typed
+from ..primitives import clock, identity, spreadsheet, typed
 from ..store import site_values
 from ..store.database import db, transaction
 from ..store.models import Enrollment, Membership, Role, User
@@ -17,7 +18,7 @@ from ..store.paging import Listing
 COUNTED_LIVE = 10_000
 TOTALS = "user_totals"
 TOTALS_FRESH_FOR = 5 * clock.MINUTE
-# An address that is set but not verified. Only the upgrade from 0.1.0 leaves one.
+# An address that is set but not verified. An import leaves some, as did release 0.1.0.
 UNCONFIRMED = (User.email != "") & ~User.email_verified
 
 
@@ -49,8 +50,9 @@ class Totals:
 def matching(wanted: Filter) -> Listing[User]:
     query = select(User).where(~User.temporary).options(selectinload(User.groups))
     if text := typed.key(wanted.q):
-        searched = (User.username_key, User.name_key, User.email_key)
-        query = query.where(or_(*(column.contains(text, autoescape=True) for column in searched)))
+        key = identity.name_key(text) or text
+        searched = ((User.username_key, key), (User.name_key, text), (User.email_key, key))
+        query = query.where(or_(*(col.contains(part, autoescape=True) for col, part in searched)))
     if wanted.role:
         query = query.where(User.role == wanted.role)
     if group := typed.key(wanted.group):
@@ -69,25 +71,30 @@ def matching(wanted: Filter) -> Listing[User]:
 def as_csv(wanted: Filter) -> Iterator[bytes]:
     """Export the matching users in the importer's columns, without those that hold a secret.
 
-    A site with directory users adds `source`, by which an import leaves them to the directory.
+    A site with directory users adds `source`, by which an import leaves them to the directory. One
+    with unconfirmed addresses adds `email_verified`, so that an import does not vouch for them.
     """
-    titles = ("username", "email", "name", "role", "groups", "active", "source")
-    mixed = db.session.scalar(select(User.id).where(User.directory_id.is_not(None)).limit(1))
-    width = len(titles) if mixed else -1
-    return spreadsheet.as_csv(titles[:width], (_cells(user)[:width] for user in matching(wanted)))
+    titles = ["username", "email", "name", "role", "groups", "active"]
+    for title, some in (
+        ("source", User.directory_id.is_not(None)),
+        ("email_verified", UNCONFIRMED),
+    ):
+        if db.session.scalar(select(User.id).where(some).limit(1)):
+            titles.append(title)
+    return spreadsheet.as_csv(titles, map(itemgetter(*titles), map(_cells, matching(wanted))))
 
 
-def _cells(user: User) -> tuple[str, ...]:
-    names = groups.listed(user.groups)
-    return (
-        user.username,
-        user.email,
-        user.name,
-        user.role,
-        names,
-        str(user.active).lower(),
-        user.source,
-    )
+def _cells(user: User) -> dict[str, str]:
+    return {
+        "username": user.username,
+        "email": user.email,
+        "name": user.name,
+        "role": user.role,
+        "groups": groups.listed(user.groups),
+        "active": str(user.active).lower(),
+        "source": user.source,
+        "email_verified": str(user.email_verified).lower(),
+    }
 
 
 def totals() -> Totals:

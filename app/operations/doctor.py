@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from sqlalchemy import func, select, text
+from sqlalchemy import text
 
 from ..accounts import basic_auth
 from ..notices import delivery, pause, transport
@@ -19,7 +19,7 @@ from ..settings import settings, strays
 from ..store import bulk, damage, home, logo, needs, schema
 from ..store.database import db, is_sqlite
 from ..store.keyring import Unreadable, current_fingerprint, keyring, needed_fingerprints
-from . import directory, hash_speed, startup
+from . import hash_speed, identity_health, startup
 from .ldap import health as directory_health
 
 # A code is good for 30 seconds either way, and phones need their share of that.
@@ -166,15 +166,6 @@ def _logo() -> Notes:
         yield "warning", f"{path} is empty or cannot be read, so it is not shown."
 
 
-def _addresses() -> Notes:
-    if count := db.session.scalar(select(func.count()).where(directory.UNCONFIRMED)):
-        where = f"{settings().base_url}/admin/users?confirmed=no"
-        yield (
-            "warning",
-            f"Users whose address is not confirmed, so no app gets it: {count}. {where}",
-        )
-
-
 def _modes() -> Notes:
     site, warnings = settings(), startup.risky_modes()
     if not basic_auth.policy().blocked:
@@ -205,6 +196,6 @@ _WITH_DATABASE: dict[str, Check] = {
     "keys": _keys,
     "clock": _clock,
     "directory": directory_health.notes,
-    "addresses": _addresses,
+    "addresses": identity_health.notes,
     "modes": _modes,
 }

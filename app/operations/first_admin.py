@@ -45,7 +45,8 @@ def create(token: str, username: str, details: Details, password: str, client: C
     with transaction(LOCK):
         require_valid(token)
         sysadmin = Details(details.name, details.email, Role.SYSADMIN)
-        user_admin.create(Actor(username, client.address), username, sysadmin, password_hash)
+        by = Actor(username, client.address, in_charge=True)
+        user_admin.create(by, username, sysadmin, password_hash)
 
 
 def _token() -> str | None:

@@ -6,13 +6,14 @@ from sqlalchemy import delete, select, tuple_
 from sqlalchemy.orm import InstrumentedAttribute
 
 from ..accounts import sessions, throttle, token_expiry
-from ..notices import history, tally
+from ..notices import deeds, history, tally
 from ..primitives import clock
 from ..settings import settings
 from ..store.database import db, transaction
 from ..store.models import (
     AccessToken,
     AuditEvent,
+    Deed,
     EmailChange,
     Grant,
     GrantToken,
@@ -53,6 +54,7 @@ def sweep() -> bool:
         Upload.expires_at: now,
         # Listed as expired for a while, so that its owner can see why a script stopped.
         AccessToken.expires_at: now - 30 * clock.DAY,
+        Deed.at: now - deeds.KEPT_FOR,
         AuditEvent.at: now - history.retention_days() * clock.DAY,
     }
     if settings().idle_minutes:

@@ -1,23 +1,60 @@
 """The one step after a break-in: end every way into an account that an intruder may hold."""
 
-from sqlalchemy import delete, select
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from ..accounts import endings, known_browsers, throttle, users
+from sqlalchemy import select, update
+
+from ..accounts import endings, passwords, users
 from ..accounts.visits import Visit
-from ..notices import letters
+from ..notices import deeds, letters
 from ..notices.audit import record
 from ..notices.events import Event
 from ..primitives import clock
-from ..primitives.i18n import _
+from ..primitives.i18n import N_, _
 from ..primitives.refusals import Invalid
 from ..settings import settings
 from ..store.database import db
-from ..store.models import AuditEvent, Passkey, User
+from ..store.models import Role, User
 from . import password_links
 from .authority import Authority, managing
 
-# An address set from inside the account within this many days may be the intruder's.
-SUSPECT_DAYS = 30
+# What was set within this many days may be the intruder's.
+SUSPECT_DAYS = deeds.KEPT_FOR // clock.DAY
+_MOST_TO_ASK = 5
+_APP = N_("The authenticator app was connected at %(time)s, from %(address)s.")
+_KEY = N_("The recovery key was issued at %(time)s, from %(address)s.")
+
+
+@dataclass(frozen=True)
+class Traces:
+    """What an intruder may have left, and a lockdown does not undo."""
+
+    # A sentence on each part of the second step that is new.
+    second_step: Sequence[str]
+    # The system admins who could remove it.
+    sysadmins: Sequence[str]
+    to_others: deeds.Listed
+
+
+def traces_on(user: User) -> Traces:
+    others = select(User.username).filter_by(role=Role.SYSADMIN, active=True, temporary=False)
+    others = others.where(User.id != user.id).order_by(~User.enrollment.has(), User.id)
+    sysadmins = db.session.scalars(others.limit(_MOST_TO_ASK)).all()
+    return Traces(_news_of_second_step(user), sysadmins, deeds.to_others(user))
+
+
+def _news_of_second_step(user: User) -> list[str]:
+    if (own := user.enrollment) is None:
+        return []
+    return [
+        _(sentence, time=clock.as_text(at), address=address or _("an unknown address"))
+        for sentence, at, address in (
+            (_APP, own.app_connected_at, own.app_connected_from),
+            (_KEY, own.recovery_key_issued_at or 0, own.recovery_key_issued_from),
+        )
+        if _is_recent(at)
+    ]
 
 
 def lock_down(by: Authority, user_id: int) -> str | None:
@@ -29,13 +66,14 @@ def lock_down(by: Authority, user_id: int) -> str | None:
     with managing(by, user_id) as user:
         users.refuse_temporary(user)
         if has_suspect_address(user):
-            users.set_email(user, "", by.actor)
+            users.drop_email(user, by.actor)
         if isinstance(by, Visit) and by.user_id == user.id:
             _require_way_back(user)
-        user.password_hash = user.warned_at = None
-        db.session.execute(delete(Passkey).filter_by(user_id=user.id))
-        throttle.forget_addresses(user)
-        known_browsers.forget(user)
+        passwords.remove_as_stolen(user)
+        user.warned_at = None
+        # The intruder may have set other users' addresses, to be ready for their lockdowns.
+        set_by_user = update(User).filter_by(email_set_by_id=user.id, email_trusted=True)
+        db.session.execute(set_by_user.values(email_trusted=False))
         endings.apply(endings.Change.LOCKDOWN, user)
         record(Event.LOCKED_DOWN, by.actor, user)
         url = None
@@ -46,11 +84,12 @@ def lock_down(by: Authority, user_id: int) -> str | None:
 
 
 def has_suspect_address(user: User) -> bool:
-    """Say whether the last change of address was lately made from inside the account."""
-    changes = select(AuditEvent).filter_by(subject_id=user.id, event=Event.EMAIL_CHANGED.value)
-    lately = changes.where(AuditEvent.at > clock.now() - SUSPECT_DAYS * clock.DAY)
-    last = db.session.scalar(lately.order_by(AuditEvent.at.desc(), AuditEvent.id.desc()).limit(1))
-    return bool(user.email and last and last.actor_key == last.subject_key)
+    """Say whether the address was lately set by someone whom an intruder may have posed as."""
+    return bool(user.email) and not user.email_trusted and _is_recent(user.email_set_at)
+
+
+def _is_recent(moment: float) -> bool:
+    return moment > clock.now() - SUSPECT_DAYS * clock.DAY
 
 
 def _require_way_back(user: User) -> None:
@@ -70,7 +109,13 @@ def _paragraphs(user: User, url: str | None) -> list[str]:
         "longer work. Your authenticator app and recovery key stay as they are.",
         name=user.username,
     )
+    if changes := _news_of_second_step(user):
+        advice = _("If that was not you, ask a system admin to remove your second step.")
+        news += "\n\n" + "\n".join([*changes, advice])
     if url is None:
         return [news, _("Ask your admin how to get a new password.")]
-    terms = password_links.terms(password_links.TAKEOVER_LIFETIME)
-    return [news, _("Your password was removed, so choose a new one."), f"{terms}\n{url}"]
+    why = _(
+        "Your password was removed, since an intruder may know it, and cannot be used again. "
+        "Choose one that you have never used."
+    )
+    return [news, why, f"{password_links.terms(password_links.TAKEOVER_LIFETIME)}\n{url}"]

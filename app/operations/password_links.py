@@ -8,7 +8,7 @@ from ..accounts.visits import Visit
 from ..notices import letters
 from ..notices.audit import Actor, record
 from ..notices.events import Event
-from ..primitives import clock, tokens, typed
+from ..primitives import clock, identity, tokens, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Fault, Invalid, NotFound
 from ..settings import settings
@@ -103,7 +103,7 @@ def answer_requests() -> bool:
 
 def _answer(request_id: int, key: str, stranger: Actor) -> None:
     named = select(User).where(
-        or_(User.username_key == key, User.email_key == fields.email_key(key)),
+        or_(User.username_key == users.key_for(key), User.email_key == identity.address_key(key)),
         User.active,
         User.email != "",
     )
@@ -132,7 +132,7 @@ def owner(token: str) -> User:
 
 def redeem(token: str, password: str, client: Client) -> None:
     user = owner(token)
-    password_hash = passwords.hash_new(password, user.username, user.name, user.email)
+    password_hash = passwords.hash_next(password, user)
     with transaction(users.lock_of(user.id)):
         user = owner(token)
         users.set_password(user, password_hash, Actor(user.username, client.address))

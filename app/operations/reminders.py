@@ -1,9 +1,8 @@
 """Reminds a user to set up two-step verification."""
 
-from ..notices import history, letters
+from ..notices import deeds, letters
 from ..notices.audit import record
 from ..notices.events import Event
-from ..primitives import clock
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..settings import settings
@@ -15,7 +14,7 @@ from .authority import Authority, managing
 def remind(by: Authority, user_id: int) -> None:
     """Mail the reminder, at most once a day, so that a repeated action fills no mailbox."""
     with managing(by, user_id) as user:
-        if history.times(Event.USER_REMINDED, user, within=clock.DAY):
+        if deeds.times_in_a_day(Event.USER_REMINDED, user):
             raise Invalid(_("Was reminded within the last day."))
         record(Event.USER_REMINDED, by.actor, user)
         letters.send(user, Event.USER_REMINDED, lambda: _paragraphs(user))

@@ -1,13 +1,13 @@
 """Gives a user another name. Everything that is theirs hangs on their id, and so stays."""
 
+from dataclasses import replace
+
 from ..accounts import basic_auth, fields, users
 from ..accounts.visits import Visit
-from ..notices.audit import Actor
 from ..primitives import typed
 from ..primitives.i18n import N_, _
 from ..primitives.refusals import Invalid
-from ..store.models import Role
-from .authority import Authority, managing, require_may_assign, require_role
+from .authority import Authority, managing, require_may_assign
 
 WARNING = N_(
     "Apps behind the gate, and some that use OpenID Connect, know people by name. Rename the user "
@@ -25,11 +25,11 @@ def rename(by: Authority, user_id: int, username: str) -> bool:
         if users.find(new) not in (None, user):
             raise Invalid(_("That user name is taken."), field="username")
         users.refuse_directory(user)
-        require_may_assign(by, new, "username")
-        _check_allowlist(by, old, new)
+        require_may_assign(by, new, "username", user)
+        _refuse_pattern(old, new)
         users.rename(user, new, by.actor)
         if isinstance(by, Visit) and by.user_id == user.id:
-            by.actor = Actor(new, by.actor.address)  # What follows is still their own doing.
+            by.actor = replace(by.actor, name=new)  # What follows is still their own doing.
         return True
 
 
@@ -41,10 +41,7 @@ def warnings(old: str, new: str) -> list[str]:
     return found
 
 
-def _check_allowlist(by: Authority, old: str, new: str) -> None:
-    policy = basic_auth.policy()
-    if policy.lists(new) and not policy.lists(old):  # The name would skip the second step.
-        require_role(by, Role.SYSADMIN)
-    if "*" in new and typed.key(old) in map(typed.key, policy.users):
+def _refuse_pattern(old: str, new: str) -> None:
+    if "*" in new and typed.key(old) in map(typed.key, basic_auth.policy().users):
         message = _("This user is allowed Basic auth, where * in a name would stand for others.")
         raise Invalid(message, field="username")

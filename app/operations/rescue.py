@@ -4,7 +4,6 @@ from ..accounts import users
 from ..accounts.visits import Visit, acting
 from ..notices.audit import Actor, announce
 from ..notices.events import Event
-from ..primitives import typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, Invalid
 from ..store.models import Role, User
@@ -19,7 +18,7 @@ def require_may_unenroll(visit: Visit, username: str) -> None:
         raise Forbidden(
             _("Set up two-step verification yourself before you unenroll another user.")
         )
-    if typed.key(username) == visit.user.username_key:
+    if users.find(username) == visit.user:
         raise Forbidden(_("You cannot unenroll yourself. Use your own two-step settings."))
 
 

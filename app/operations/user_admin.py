@@ -9,6 +9,7 @@ from sqlalchemy import false, select
 from ..accounts import (
     access_tokens,
     basic_auth_policy,
+    claims,
     endings,
     fields,
     groups,
@@ -19,10 +20,9 @@ from ..accounts import (
 from ..accounts.endings import Change
 from ..accounts.ldap import mirror, tries
 from ..accounts.visits import Visit
-from ..notices import history
+from ..notices import deeds
 from ..notices.audit import Actor, announce, from_to
 from ..notices.events import Event
-from ..primitives import clock
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, Invalid, NotFound
 from ..settings import settings
@@ -87,8 +87,9 @@ def create(by: Actor, username: str, details: Details, password_hash: str | None
     """Write a new user's row, for a caller that has settled who may add it."""
     if users.find(username):
         raise Invalid(_("That user name is taken."), field="username")
+    name, email = fields.display_name(details.name), fields.email(details.email)
     user = User(
-        **users.new_row(username, fields.display_name(details.name), fields.email(details.email)),
+        **users.new_row(username, name, email, by),
         role=fields.role(details.role),
         groups=groups.local(groups.parse(details.groups)),
         password_hash=password_hash,
@@ -96,6 +97,7 @@ def create(by: Actor, username: str, details: Details, password_hash: str | None
     db.session.add(user)
     db.session.flush()
     announce(Event.USER_CREATED, by, user, f"role={user.role} groups={groups.listed(user.groups)}")
+    users.note_reused_names([user.username_key], by)
     after_users_were_added()
     return user
 
@@ -124,7 +126,7 @@ def _require_may_vouch(by: Authority, user: User, email: str) -> None:
     if _is_plain_admins_own(by, user):
         message = _("Change your own address on your profile, where you confirm it by mail.")
         raise Invalid(message, field="email")
-    require_may_assign(by, email, "email")
+    require_may_assign(by, email, "email", user)
 
 
 def _is_plain_admins_own(by: Authority, user: User) -> bool:
@@ -192,10 +194,7 @@ def _set_groups(by: Authority, user: User, wanted: set[Group]) -> None:
 def set_password(by: Authority, user: User, password: str) -> None:
     require_ready(by)
     users.refuse_directory(user)
-    user_id, password_hash = (
-        user.id,
-        passwords.hash_new(password, user.username, user.name, user.email),
-    )
+    user_id, password_hash = user.id, passwords.hash_next(password, user)
     with managing(by, user_id) as user:
         users.set_password(user, password_hash, by.actor)
         throttle.clear(user)
@@ -231,11 +230,22 @@ def _set_deactivated(user: User, deactivated: bool) -> bool:
     return was != deactivated
 
 
+def require_may_delete(by: Authority, user: User) -> None:
+    if user.directory_id and user.enrollment and not acts_as_sysadmin(by):
+        message = _(
+            "This directory user could come back with no second step, so only a system admin can "
+            "delete them. You can deactivate them."
+        )
+        raise Forbidden(message)
+
+
 def delete(by: Authority, user_id: int) -> None:
     with managing(by, user_id) as user:
         users.refuse_temporary(user)
+        require_may_delete(by, user)
         _refuse_last_sysadmin(user)
         endings.apply(Change.DELETED, user)
+        claims.reserve_name(user)
         if user.directory_id:  # The directory gives the name away without asking an admin here.
             basic_auth_policy.forget(user.username, by.actor)
         announce(Event.USER_DELETED, by.actor, user)
@@ -276,7 +286,7 @@ def _refuse_endless_guessing(by: Authority, user: User) -> None:
     """Limit an admin's clearing: they can set a password, and so could guess any user's code."""
     if acts_as_sysadmin(by):
         return
-    if history.times(Event.UNBLOCKED, user, within=clock.DAY) >= MOST_CLEARS_A_DAY:
+    if deeds.times_in_a_day(Event.UNBLOCKED, user) >= MOST_CLEARS_A_DAY:
         raise Invalid(_("This back-off has been cleared too often today. Ask a system admin."))
 
 

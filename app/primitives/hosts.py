@@ -77,12 +77,12 @@ def _in_punycode(text: str) -> str:
 
 
 def as_typed(text: str) -> str:
-    """Clean text that holds a domain as `typed.name` does, but keep the joiners that spell it.
+    """Clean text that holds a domain as `typed.visible` does, but keep joiners that spell it.
 
     In Persian and Indic names, a name with the joiner and one without are two domains.
     """
     if len(text) > _LONGEST_TYPED or not _JOINER.search(text):
-        return typed.name(text)
+        return typed.visible(text)
     import idna
 
     def if_spelling(joiner: re.Match[str]) -> str:
@@ -92,7 +92,7 @@ def as_typed(text: str) -> str:
         return ""
 
     parts = _JOINER.split(_JOINER.sub(if_spelling, text))
-    return "".join(part if _JOINER.fullmatch(part) else typed.name(part) for part in parts)
+    return "".join(part if _JOINER.fullmatch(part) else typed.visible(part) for part in parts)
 
 
 def patterns_for(host: str) -> list[str]:

@@ -1,10 +1,17 @@
 """Clean-up of text as people type and paste it, on any keyboard."""
 
+import re
 import unicodedata
 from typing import Literal
 
 # A Japanese keyboard types the long-vowel mark for the hyphen key; NFKC leaves it as it is.
 _SEPARATORS = "ー−_.,・、。"
+# Unicode's Default_Ignorable_Code_Point, which `unicodedata` does not have.
+_IGNORABLE = re.compile(
+    r"[\xad\u034f\u061c\u115f\u1160\u17b4\u17b5\u180b-\u180f\u200b-\u200f\u202a-\u202e"
+    r"\u2060-\u206f\u3164\ufe00-\ufe0f\ufeff\uffa0\ufff0-\ufff8\U0001bca0-\U0001bca3"
+    r"\U0001d173-\U0001d17a\U000e0000-\U000e0fff]"
+)
 # No field is longer than this, so a longer text is either refused or split and cleaned again.
 _LONGEST_WHOLE = 1024
 _PIECE = 64
@@ -33,8 +40,13 @@ def name(text: str) -> str:
     return " ".join(text.split())
 
 
+def visible(text: str) -> str:
+    """Return an identifier as `name` does, and without anything else that may show as nothing."""
+    return name(text if text.isascii() else _IGNORABLE.sub("", text))
+
+
 def key(text: str) -> str:
-    """Return what all spellings of a name have in common, whatever their case or Unicode form."""
+    """Return what all spellings of a word have in common. For users, see `identity`."""
     return name(name(text).casefold())
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
+from ..primitives import identity
 from ..primitives.refusals import Fault
 from .database import db, is_sqlite, transaction
 
@@ -39,6 +40,6 @@ def upgrade(connection: Connection, revision: str = HEAD) -> None:
     from alembic import command
     from alembic.config import Config
 
-    config = Config(attributes={"connection": connection})
+    config = Config(attributes={"connection": connection, "identity": identity})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, revision)

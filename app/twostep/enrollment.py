@@ -32,7 +32,7 @@ def confirm(visit: Visit, code: str, setup_id: str | None = None) -> str:
         _refuse_if_enrolled(user)
         _connect(visit, code, setup_id)
         announce(Event.ENROLLED, visit.actor, user)
-        return recovery_key.issue(user, visit.session)
+        return recovery_key.issue(user, visit.session, visit.client.address)
 
 
 def start_change(visit: Visit) -> Setup:
@@ -96,7 +96,7 @@ def _connect(visit: Visit, code: str, setup_id: str | None) -> None:
         raise AlreadyDone(_("That authenticator app is already connected."))
     if setup is None or setup_id not in (None, setup.id):
         raise Invalid(_("That set-up is no longer in progress. Scan the new QR code."))
-    setups.connect(session.user, setup, code)
+    setups.connect(session.user, setup, code, visit.client.address)
     session.setup_secret = None
     if (risen := Way(session.way).after_setup()) != session.way:
         session.way, session.proved_at = risen, clock.now()

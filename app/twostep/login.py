@@ -139,7 +139,7 @@ def finish_setup(token: str, code: str, client: Client, *, in_browser: bool = Fa
         user = login.user
         if user.enrollment is not None:
             raise LoginExpired(login.destination)
-        setups.connect(user, pending.setup_of(login), code)
+        setups.connect(user, pending.setup_of(login), code, client.address)
         endings.apply(endings.Change.APP_CONNECTED, user)
         session = _admit(user, session_token, client, Way.ENFORCED_SETUP, remember=login.remember)
         recovery_key.issue(user, session)

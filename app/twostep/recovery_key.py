@@ -35,7 +35,7 @@ def matches(enrollment: Enrollment, text: str) -> bool:
     return hmac.compare_digest(enrollment.recovery_key_hash or "", _digest(text))
 
 
-def issue(user: User, session: Session) -> str:
+def issue(user: User, session: Session, address: str = "") -> str:
     """Replace the user's key. This session alone can see the new one again, until it is saved."""
     key = "-".join(
         "".join(secrets.choice(ALPHABET) for _ in range(GROUP_LENGTH)) for _ in range(GROUPS)
@@ -44,6 +44,7 @@ def issue(user: User, session: Session) -> str:
     enrollment.recovery_key_hash = _digest(key)
     enrollment.recovery_key_saved = False
     enrollment.recovery_key_issued_at = clock.now()
+    enrollment.recovery_key_issued_from = address or session.address
     db.session.execute(update(Session).filter_by(user_id=user.id).values(unsaved_key=None))
     session.unsaved_key = keyring().seal(Session.unsaved_key, user.id, key)
     return key
@@ -99,7 +100,7 @@ def regenerate(visit: Visit, replacing: str = "") -> str:
     with acting(visit) as user:
         if replacing and replacing != edition(user) and (key := unsaved(visit.session)):
             return key
-        key = issue(user, visit.session)
+        key = issue(user, visit.session, visit.client.address)
         endings.apply(endings.Change.KEY_REPLACED, user)
         announce(Event.RECOVERY_KEY_REPLACED, visit.actor, user)
     return key

@@ -28,7 +28,7 @@ class Setup:
         return keyring().derive("setup", self.secret)[:32]
 
 
-def connect(user: User, setup: Setup, code: str) -> None:
+def connect(user: User, setup: Setup, code: str, address: str = "") -> None:
     """Make this the user's one app, if the code is from it. The code is spent."""
     now = clock.now()
     step = _confirmed_step(setup.secret, factors.clean_code(code), now)
@@ -39,7 +39,7 @@ def connect(user: User, setup: Setup, code: str) -> None:
     # These change together: the steps of an imported token may be of another length.
     user.enrollment.algorithm, user.enrollment.period = totp.STANDARD
     user.enrollment.last_step = step
-    user.enrollment.app_connected_at = now
+    user.enrollment.app_connected_at, user.enrollment.app_connected_from = now, address
 
 
 def was_just_changed(user: User) -> bool:

@@ -46,7 +46,7 @@ def recover(user: User, session: Session, by: Actor) -> str:
     open_settings(session)
     session.recovered = True
     announce(Event.RECOVERY_KEY_USED, by, user)
-    return recovery_key.issue(user, session)
+    return recovery_key.issue(user, session, by.address)
 
 
 def lock(visit: Visit) -> None:

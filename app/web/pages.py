@@ -1,7 +1,7 @@
 """What every view uses to read a form and to answer."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import cast
 from urllib.parse import quote, urlencode, urlsplit
 
@@ -89,6 +89,11 @@ def go(endpoint: str, **values: str | int | None) -> Response:
 def done(message: str, endpoint: str, **values: str | int | None) -> Response:
     flash(message, "success")
     return go(endpoint, **values)
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        flash(message, "warning")
 
 
 def login_url(destination: str = "") -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from app.operations import first_admin
+from tests.support.authenticator import Authenticator
 from tests.support.listings import users_of
 
 
@@ -60,3 +61,28 @@ def test_an_import_of_an_export_leaves_directory_users_to_the_directory(
     assert "Left to the directory, which brings them itself: 1" in result.output
     assert list(users_of(other)) == ["alice"]
     other.visitor().log_in(dana)
+
+
+def test_only_a_system_admin_deletes_an_enrolled_directory_user(site, slapd, admin_browser):
+    dana, erik = slapd.add_user("dana", enrolled=True), slapd.add_user("erik")
+    admin = site.add_user("ada", "admin")
+    plain = site.visitor().log_in(admin).unlock(admin)
+    assert plain.get(f"/admin/users/{dana.id}/delete").status == 403
+    assert "You can deactivate them" in plain.post(f"/admin/users/{dana.id}/delete").text
+    assert "is deleted" in plain.post(f"/admin/users/{erik.id}/delete").text
+    assert "is deleted" in admin_browser.post(f"/admin/users/{dana.id}/delete").text
+
+
+def test_the_directory_may_give_a_reserved_name_and_that_is_recorded(site, slapd, caplog):
+    site.command("user", "delete", site.add_user("dana", enrolled=True).username, "--yes")
+    site.visitor().log_in(slapd.add_user("dana"))
+    assert [event.actor for event in site.events("name_reused")] == ["nidan/directory"]
+    assert "'dana' has an earlier user's name" in caplog.text
+
+
+def test_a_hand_over_removes_the_passkeys_of_the_former_owner(site, slapd):
+    local, device = site.add_user("dana", enrolled=True), Authenticator(site)
+    device.add(site.visitor().log_in(local).unlock(local))
+    slapd.add_entry("dana")
+    assert site.command("directory", "link", "dana").exit_code == 0
+    assert device.log_in(site.visitor()).path == "/login"

@@ -24,7 +24,7 @@ def lengths(monkeypatch):
 
 def test_no_door_has_a_long_text_normalised_whole(visitor, lengths):
     assert "at most 254" in visitor.post("/forgot-password", username=MARKS).text
-    assert "incorrect" in visitor.post("/login", username=MARKS, password=MARKS).text
+    assert "incorrect" in visitor.post("/login", username=MARKS, password="x").text
     assert not open_paths.covers(["/open"], f"/{MARKS}".encode().decode("latin-1"))
     assert hosts.domain_name(MARKS) is None
     assert 0 < max(lengths) <= 1024

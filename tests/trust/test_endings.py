@@ -25,6 +25,7 @@ STILL_WORKS = {
     "DEACTIVATED": "---- ---- --- -",
     "DELETED": "---- ---- --- -",
     "LOCKDOWN": "---- ---- --- -",
+    "HANDED_OVER": "---- ---- --- -",
     "SESSIONS_ENDED": "+--- ++++ --- -",
     "PASSKEY_ADDED": "+++- ++++ +++ -",
     "PASSKEY_REMOVED": "+--- ++++ --- -",
@@ -111,6 +112,9 @@ class Holder:
             "DEACTIVATED": lambda: command("deactivate"),
             "DELETED": lambda: command("delete", "--yes"),
             "LOCKDOWN": lambda: command("lockdown"),
+            "HANDED_OVER": lambda: self.site.command(
+                "directory", "link", "pat", **self.site.overrides
+            ),
             "SESSIONS_ENDED": lambda: this.post("/profile/sessions/revoke-others"),
             "PASSKEY_ADDED": lambda: Authenticator(self.site).add(this),
             "PASSKEY_REMOVED": lambda: this.post("/profile/passkeys/1/remove"),
@@ -159,8 +163,11 @@ def test_every_change_has_its_row_here_and_in_the_manual():
 
 
 @pytest.mark.parametrize("change", [*STILL_WORKS, *BY_ANOTHER])
-def test_what_each_change_ends(site, admin_browser, change):
+def test_what_each_change_ends(site, admin_browser, change, request):
     holder = Holder(site, site.add_user("pat"), admin_browser)
+    if change == "HANDED_OVER":
+        holder.directory = request.getfixturevalue("openldap").attach(site)
+        holder.directory.add_entry("pat")
     holder.make(change)
     assert_row(holder, STILL_WORKS.get(change) or BY_ANOTHER[change])
 

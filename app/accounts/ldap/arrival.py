@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from ...ldap.entries import DirectoryError, Person
 from ...ldap.reader import Reader
-from ...primitives import typed
 from ...primitives.i18n import _
+from ...primitives.identity import name_key
 from ...primitives.refusals import WrongFactor
 from ...store.database import db, release_connection, transaction
 from .. import users
@@ -60,7 +60,7 @@ def _former_holder(reader: Reader, record: records.Record) -> tuple[int, Person 
     if holder is None or holder.directory_id in (None, record.directory_id):
         return None
     holder_id, entry = holder.id, reader.with_id(holder.directory_id or "")
-    if entry and typed.key(entry.username) == typed.key(record.username):
+    if entry and name_key(entry.username) == name_key(record.username):
         return None
     # After a rebuild of the directory, the old account and its second step wait for an admin.
     if entry is None and mirror.account_of(holder).enabled and caution.would_be_held(reader):

@@ -12,7 +12,7 @@ from ...ldap.entries import GroupEntry
 from ...notices import audit
 from ...notices.audit import Actor, record
 from ...notices.events import Event
-from ...primitives import typed
+from ...primitives import identity, typed
 from ...store import bulk
 from ...store.database import db
 from ...store.models import Group, Membership, Role, User
@@ -22,7 +22,7 @@ from ..endings import Change
 from . import group_names
 from .records import Record
 
-DIRECTORY = Actor("nidan/directory")
+DIRECTORY = Actor("nidan/directory", in_charge=True)
 LOCKS = (users.ADMINISTRATION, groups.LOCK)
 
 # A user's id and their account's revision, then the columns of a `Record`.
@@ -66,7 +66,7 @@ def held(directory_id: str) -> tuple[int, Record | None]:
 def add(records: Sequence[Record], groups_of: Mapping[str, Collection[str]]) -> int:
     """Create the users whose entry and name are still free, and say how many there were."""
     rows = {
-        new.directory_id: users.new_row(new.username, new.name, new.email) | _NEW_USER
+        new.directory_id: users.new_row(new.username, new.name, new.email, DIRECTORY) | _NEW_USER
         for new in records
     }
     keys = [row["username_key"] for row in rows.values()]
@@ -90,12 +90,13 @@ def add(records: Sequence[Record], groups_of: Mapping[str, Collection[str]]) -> 
             accounts.append((user_id, True, False, new.password_set, 0))
             own = [found[group] for group in groups_of[new.directory_id] if group in found]
             memberships += [(user_id, key) for key, _name in own]
-            subject = user_id, new.username, typed.key(new.username)
+            subject = user_id, new.username, identity.name_key(new.username)
             detail = f"role=user groups={_summary(own)}"
             events.append(audit.row(Event.USER_CREATED, DIRECTORY, subject, detail))
     bulk.insert(connection, "ldap_accounts", _ACCOUNT, accounts)
     bulk.insert(connection, "memberships", ("user_id", "group_key"), memberships)
     bulk.insert(connection, "audit_events", audit.COLUMNS, events)
+    users.note_reused_names([str(row["username_key"]) for row in rows.values()], DIRECTORY)
     return len(rows)
 
 

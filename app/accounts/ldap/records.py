@@ -27,7 +27,7 @@ def of(person: Person, held: Record | None = None) -> Record:
     """
     username, name, email = (held.username, held.name, held.email) if held else ("", "", "")
     # What has not changed was checked before, and the checks are most of a sync's work.
-    if person.username != username:
+    if username not in (person.username, typed.name(person.username)):
         username = _or_empty(fields.username, person.username) or username
     if person.name != name:
         name = printable(person.name, fields.LONGEST_NAME)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from ...accounts import fields, groups, hash_kinds, hash_schemes
-from ...primitives import spreadsheet, totp, typed
+from ...primitives import identity, spreadsheet, totp, typed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ...store.models import Role
-from . import flag_cells, token_cells, values
+from . import flag_cells, token_cells, values, verification
 from .flag_cells import is_yes
 from .header import Header
 from .readers.rows import MANGLED, OPEN_QUOTE, Unreadable
@@ -45,12 +45,12 @@ class Entry:
     two_step: bool = False
     # The row has a secret whose set-up was never finished, and which is left out.
     unconfirmed: bool = False
-    # The row says that nobody had verified the address.
+    # The address arrives unverified.
     unverified: bool = False
 
     @property
     def key(self) -> str:
-        return typed.key(self.username)
+        return identity.name_key(self.username)
 
 
 def cells_of(header: Header, row: list[str]) -> dict[str, str]:
@@ -117,7 +117,7 @@ def entry_of(
         has_role=bool(role),
         two_step=in_use and bool(cells.get("two_step")),
         unconfirmed=has_secret and not in_use,
-        unverified=bool(said := cells.get("email_verified", "")) and typed.key(said) in values.NO,
+        unverified="email_verified" in cells and not verification.vouches(cells["email_verified"]),
     )
 
 

@@ -5,8 +5,8 @@ import re
 from ...primitives import typed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
-from . import values
-from .header import EXPIRY, VERIFIED_AT, Header
+from . import values, verification
+from .header import EXPIRY, UNVERIFIED, VERIFIED_AT, Header
 
 _ACCOUNT_DISABLE = 0x2
 
@@ -14,12 +14,15 @@ _ACCOUNT_DISABLE = 0x2
 def add_further(header: Header, row: list[str], cells: dict[str, str]) -> None:
     """Merge the row's `Header.further` columns into `cells`.
 
-    Any one of them can shut the user out, or say that the second step is on.
+    Any one of them can shut the user out, doubt the address, or say that the second step is on.
     """
+    if "email_verified" in header.places:  # A row that ends before it has not said yes.
+        cells.setdefault("email_verified", "")
     for at, kind in header.further.items():
         text = row[at].strip() if at < len(row) else ""
-        if kind == VERIFIED_AT:
-            cells.setdefault("email_verified", str(bool(text)))
+        if kind in (VERIFIED_AT, UNVERIFIED):
+            if not verification.vouches(text, negated=kind == UNVERIFIED):
+                cells["email_verified"] = "false"
         elif kind == "two_step":
             if text and (is_yes(text, kind) or not cells.get(kind)):
                 cells[kind] = text

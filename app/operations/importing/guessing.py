@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from ...primitives import typed
-from . import titles, values
-from .header import VERIFIED_AT, twice
+from . import titles, values, verification
+from .header import UNVERIFIED, VERIFIED_AT, twice
 from .titles import PARAMETERS, SECRETS
 from .values import credential_in
 
@@ -14,7 +14,6 @@ _FLAG_WORDS = re.compile(
     r"|auth|authentication|verification)\b|認証|有効|\s"
 )
 _LOGIN_WORDS = re.compile(r"^(?!.*(last|first|manager)).*(login|logon|(user|account|nick) ?name)")
-_VERIFIED_AT = re.compile(r"e ?mail (verified|confirmed) (at|on|date)")
 # If two titles surely mean one of these columns, the first is taken. For others, it is an error.
 _MAY_BE_TWICE = ("name", "first_name", "last_name", "email_verified", "token_type")
 
@@ -41,17 +40,16 @@ class Guess:
     def fill(self) -> None:
         if "username" not in self.places and self._is_atlassian_cloud():
             self.meant |= {at: ("name", 1) for at in self.meant if self.words[at] == "user name"}
-        for at, words in self.words.items():
+        for at in self.words:
             if self._is_two_step_flag(at):
                 self.meant.pop(at, None)
                 if self.places.setdefault("two_step", at) != at:
                     self.further[at] = "two_step"
-            elif _VERIFIED_AT.fullmatch(words):
-                self.further[at] = VERIFIED_AT
         self._place([column for column in titles.COLUMNS if column not in PARAMETERS])
         if self.places.keys() & SECRETS:
             self._place(PARAMETERS)
             self._mind_django_otp()
+        self._place_verifications()
         needs_name = "username" not in self.places and "email" in self.places
         if needs_name and not any(map(self._may_be_login, self.words)):
             self.places["username"] = self.places["email"]
@@ -69,6 +67,15 @@ class Guess:
                 raise twice(column, self.names)
             if fitting:
                 self.places[column] = fitting[0][1]
+
+    def _place_verifications(self) -> None:
+        beside_secrets, used = bool(self.places.keys() & SECRETS), self.places.values()
+        for at, words in self.words.items():
+            is_free = (
+                at not in used and at not in self.further and "@" not in "".join(self.held[at])
+            )
+            if is_free and verification.is_about(words, beside_secrets=beside_secrets):
+                self.further[at] = UNVERIFIED if verification.is_negated(words) else VERIFIED_AT
 
     def _fits(self, column: str, rank: int, texts: list[str]) -> bool:
         """Tell whether the values bear out a title that could mean something else."""

@@ -14,9 +14,9 @@ from . import titles
 Choices = Mapping[str, str]
 NO_CHOICES: Choices = MappingProxyType({})
 
-# Two kinds of further column that hold dates, with the column that the menus show for each.
-EXPIRY, VERIFIED_AT = "expiry", "verified_at"
-_SHOWN_AS = {EXPIRY: "disabled", VERIFIED_AT: "email_verified"}
+# Kinds of further column that are read their own way, with the column that the menus show for each.
+EXPIRY, VERIFIED_AT, UNVERIFIED = "expiry", "verified_at", "unverified"
+_SHOWN_AS = {EXPIRY: "disabled", VERIFIED_AT: "email_verified", UNVERIFIED: "email_verified"}
 
 _WORDS = re.compile(r"(?i)(?:[^\W\d]|[ .\[\]()/・-]|\b2(?:fa|sv)|(?<![^\W_])#?\d{1,3}\b)+")
 _PASSPHRASE = re.compile(r"\S+-\S+-\S+|\S*[^\W\d][-_.]\d\d+\S*")
@@ -32,7 +32,7 @@ class Header:
     titles: list[str] = field(default_factory=list)
     # The positions that nobody has decided on, with some of their values.
     unknown: dict[int, list[str]] = field(default_factory=dict)
-    # The positions that add to a status or a flag, each with its column, EXPIRY or VERIFIED_AT.
+    # The positions that add to a status or a flag, each with its column or its own kind.
     further: dict[int, str] = field(default_factory=dict)
     # The imported columns that have no value in the first rows.
     blank: frozenset[str] = frozenset()

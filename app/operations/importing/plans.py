@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from sqlalchemy import select
 
 from ...accounts import fields, hash_schemes
-from ...primitives import typed
+from ...primitives import identity
 from ...primitives.i18n import _
 from ...primitives.progress import Progress, unwatched
 from ...primitives.refusals import Forbidden, Invalid
 from ...store.database import db, release_connection
 from ...store.models import User
-from ..authority import Authority, require_ready, require_role, reserved_addresses, role_to_manage
-from . import entries, joining, limits, review, tables, titles
+from ..authority import Authority, require_ready, require_role, role_to_manage
+from . import entries, identities, joining, limits, review, tables, titles
 from .doubts.watch import Watch
 from .entries import Entry
 from .findings import Problem, Question, Reading, listed
@@ -61,6 +61,10 @@ class Plan:
     def secrets_not_taken(self) -> list[Entry]:
         return [entry for entry in self.skipped if entry.totp_secret]
 
+    def unverify(self, keys: set[str]) -> None:
+        if keys:
+            self.new = [replace(e, unverified=True) if e.key in keys else e for e in self.new]
+
     def skip(self, keys: set[str]) -> None:
         if keys:
             self.skipped += [entry for entry in self.new if entry.key in keys]
@@ -81,8 +85,13 @@ def draft(
     encoding: str = "",
     choices: Choices = NO_CHOICES,
     progress: Progress = unwatched,
+    *,
+    unverified: bool = False,
 ) -> Plan:
-    """Plan the import of files joined by user name, with the questions that their columns raise."""
+    """Plan the import of files joined by user name, with the questions that their columns raise.
+
+    With `unverified`, no address is taken as verified.
+    """
     require_ready(by)
     release_connection()
     if len(sources) > limits.MOST_FILES:
@@ -98,7 +107,7 @@ def draft(
             work.ask(file, refusal)
         except Invalid as refusal:
             raise Invalid(_about(file, refusal.message), field=refusal.field) from None
-    return work.finish()
+    return work.finish(unverified)
 
 
 def existing(keys: list[str]) -> set[str]:
@@ -155,7 +164,7 @@ class _Work:
             try:
                 cells = entries.cells_of(header, row)
                 self.characters += sum(map(len, cells.values()))
-                key = typed.key(fields.username(cells.get("username", "")))
+                key = identity.name_key(fields.username(cells.get("username", "")))
                 is_first = first_lines.get(key) is None
                 first = first_lines.setdefault(key, line)
                 is_read = is_first or may_repeat
@@ -198,7 +207,7 @@ class _Work:
             notes.append(_("These columns are ignored: %(titles)s", titles=", ".join(ignored)))
         self.plan.notes += [_about(file, note) for note in notes]
 
-    def finish(self) -> Plan:
+    def finish(self, unverified: bool) -> Plan:
         plan = self.plan
         self.progress(self.rows, self.rows)
         for key in self.choices.keys() - plan.readings.keys():
@@ -210,13 +219,16 @@ class _Work:
         plan.new = list(self.users.values())
         plan.skip(existing(list(self.users)))
         plan.problems += review.directory_groups(plan.new)
-        plan.problems += review.reserved(plan.new, reserved_addresses(self.by))
+        plan.problems += identities.barred(self.by, plan.new)
         plan.problems += review.misplaced(plan.new)
         plan.questions += review.lost_second_steps(plan.new, self.second_steps)
         plan.questions += review.loose_parameters(plan.new, self.parameters)
         if self.realms and not any(self.realms.values()):
             plan.notes.append(_("This realm has no users in it. Export it with kc.sh export."))
         plan.notes += review.notes(plan.new)
+        plan.notes += identities.notes(self.by, plan.new, all_unverified=unverified)
+        doubted = plan.new if unverified else identities.not_their_own(plan.new)
+        plan.unverify({entry.key for entry in doubted})
         for title in filter(None, (question.title for question in plan.questions)):
             plan.readings[titles.key(title)] = Reading(title, None, is_asked=True)
         return plan

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from sqlalchemy import select
 
-from ...accounts import fields
-from ...primitives import typed
 from ...primitives.i18n import _
+from ...primitives.identity import address_key
 from ...store.database import db
 from ...store.models import Group
 from ..authority import RESERVED
@@ -23,7 +22,7 @@ def reserved(new: list[Entry], addresses: set[str]) -> list[Problem]:
         Problem(entry.line, column, _(RESERVED), entry.file)
         for entry in (new if addresses else ())
         for column, text in (("username", entry.username), ("email", entry.email))
-        if fields.email_key(text) in addresses
+        if address_key(text) in addresses
     ]
 
 
@@ -63,7 +62,7 @@ def misplaced(new: Sequence[Entry]) -> Iterator[Problem]:
 
 def _names(entry: Entry) -> set[str]:
     """Return the names that a user may go by: with and without a domain, and their address."""
-    return {entry.key, _bare(entry.key), typed.key(entry.email)} - {""}
+    return {entry.key, _bare(entry.key), address_key(entry.email)} - {""}
 
 
 def _bare(key: str) -> str:
@@ -72,9 +71,9 @@ def _bare(key: str) -> str:
 
 def _is_missed(entry: Entry, owner: Entry) -> bool:
     """Tell whether the entry may be the owner's, and says something that the owner lacks."""
-    is_address = entry.key == typed.key(owner.email) or owner.key == typed.key(entry.email)
+    is_address = entry.key == address_key(owner.email) or owner.key == address_key(entry.email)
     is_alike = entry.key == _bare(owner.key) or owner.key == _bare(entry.key)
-    is_alike |= bool(entry.email) and typed.key(entry.email) == typed.key(owner.email)
+    is_alike |= bool(entry.email) and address_key(entry.email) == address_key(owner.email)
     loses_step = not owner.totp_secret and (entry.totp_secret or entry.two_step)
     is_lost = loses_step or (owner.active and not entry.active)
     return bool(is_lost and (is_address or (is_alike and owner.password_hash)))
@@ -119,13 +118,6 @@ def notes(new: Sequence[Entry]) -> Iterator[str]:
     if lone:
         yield _(
             "These users have a secret, but no password in any file: %(names)s", names=listed(lone)
-        )
-    if unverified := [entry.email for entry in new if entry.unverified and entry.email]:
-        yield _(
-            "Addresses that the source had not verified, and that count as verified once "
-            "imported: %(count)d. Check them: %(addresses)s",
-            count=len(unverified),
-            addresses=listed(unverified),
         )
 
 

@@ -29,9 +29,12 @@ class _Held:
     sources: Sequence[Source]
     encoding: str
     choices: Choices
+    unverified: bool = False
 
     def plan(self, visit: Visit) -> Plan:
-        return plans.draft(visit, self.sources, self.encoding, self.choices)
+        return plans.draft(
+            visit, self.sources, self.encoding, self.choices, unverified=self.unverified
+        )
 
 
 def preview(visit: Visit, content: bytes, encoding: str) -> tuple[Plan, str | None]:
@@ -42,9 +45,11 @@ def preview(visit: Visit, content: bytes, encoding: str) -> tuple[Plan, str | No
     return plan, _hold(visit, _Held([Source("", content)], encoding, {}))
 
 
-def preview_files(visit: Visit, sources: Sequence[Source], encoding: str) -> tuple[Plan, str]:
+def preview_files(
+    visit: Visit, sources: Sequence[Source], encoding: str, *, unverified: bool = False
+) -> tuple[Plan, str]:
     """Return the plan, and the ticket for importing the files or for reading them another way."""
-    held = _Held(sources, encoding, {})
+    held = _Held(sources, encoding, {}, unverified)
     return held.plan(visit), _hold(visit, held)
 
 
@@ -66,7 +71,8 @@ def apply(visit: Visit, ticket: str) -> Plan:
 def _hold(visit: Visit, held: _Held) -> str:
     """Store the files, sealed, in place of the session's earlier ones, and return a new ticket."""
     files = [(source.name, len(source.content)) for source in held.sources]
-    packed = json.dumps({"files": files, "choices": dict(held.choices)}) + "\n"
+    about = {"files": files, "choices": dict(held.choices), "unverified": held.unverified}
+    packed = json.dumps(about) + "\n"
     packed += base64.b64encode(
         zlib.compress(b"".join(source.content for source in held.sources), 1)
     ).decode()
@@ -102,4 +108,4 @@ def _held(visit: Visit, ticket: str) -> _Held:
         Source(name, content[end - size : end])
         for (name, size), end in zip(about["files"], ends, strict=True)
     ]
-    return _Held(sources, upload.encoding, about["choices"])
+    return _Held(sources, upload.encoding, about["choices"], about.get("unverified", False))

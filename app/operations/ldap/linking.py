@@ -14,6 +14,7 @@ from ...notices.audit import record
 from ...notices.events import Event
 from ...primitives import typed
 from ...primitives.i18n import _
+from ...primitives.identity import name_key
 from ...primitives.refusals import Invalid, NotFound
 from ...settings import settings
 from ...store.database import db, release_connection
@@ -27,7 +28,7 @@ from .sync import require_directory
 
 
 def link_user(by: Authority, username: str) -> User:
-    """Give the account to the entry of its name. It keeps its second step, and loses its password.
+    """Give the account to the entry of its name. It keeps its app and its recovery key.
 
     This also serves a directory user whose entry was deleted and made again.
     """
@@ -35,9 +36,9 @@ def link_user(by: Authority, username: str) -> User:
     require_directory()
     user = user_admin.named(username)
     name = user.username.removesuffix(mirror.former_mark(user))
-    user_id, former, key = user.id, user.directory_id, typed.key(name)
+    user_id, former, key = user.id, user.directory_id, name_key(name)
     with _reading() as reader:
-        found = [one for one in reader.named(name) if typed.key(one.username) == key]
+        found = [one for one in reader.named(name) if name_key(one.username) == key]
         if former and reader.with_id(former):
             raise Invalid(_("That account is the directory's already."))
         if len(found) != 1 or not found[0].enabled:
@@ -52,10 +53,10 @@ def link_user(by: Authority, username: str) -> User:
         if former is None:
             state = {"enabled": True, "deactivated": not user.active, "revision": 0}
             db.session.add(LdapAccount(user_id=user.id, **state))
-        user.directory_id, user.password_hash = person.id, None
+        user.directory_id, user.password_hash, user.stolen_hashes = person.id, None, ""
         db.session.flush()
         mirror.account_of(user).password_set = person.password_set
-        endings.apply(Change.NEW_PASSWORD, user)
+        endings.apply(Change.HANDED_OVER, user)
         record(Event.DIRECTORY_LINKED, by.actor, user, person.dn)
         mirror.change(user, records.of(person, mirror.held(person.id)[1]))
         mirror.set_groups(user.id, entries)
@@ -111,8 +112,8 @@ def _reading() -> Iterator[ldap.Reader]:
 
 def _drop_clash(key: str, *kinds: Kind) -> None:
     last = status.read()
-    report = last.report
-    left = [one for one in report.clashes if one.kind not in kinds or typed.key(one.name) != key]
+    report, key = last.report, name_key(key)
+    left = [one for one in report.clashes if one.kind not in kinds or name_key(one.name) != key]
     report.clash_count -= len(report.clashes) - len(left)
     report.clashes = left
     status.write(last)

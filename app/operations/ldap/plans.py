@@ -13,6 +13,7 @@ from ...accounts.ldap.mirror import Regrouping
 from ...accounts.ldap.records import Record
 from ...ldap.entries import Roster
 from ...primitives import tokens, typed
+from ...primitives.identity import name_key
 from ...store import bulk
 from ...store.database import db
 from ...store.models import Group, Membership, User
@@ -153,15 +154,15 @@ def _settle_names(plan: Plan, known: dict[str, tuple[int, Record]]) -> None:
         *(
             new
             for new in plan.changed.values()
-            if typed.key(new.username) != typed.key(known[new.directory_id][1].username)
+            if name_key(new.username) != name_key(known[new.directory_id][1].username)
         ),
     ]
     if not wanting:
         return
     holders = dict(db.session.execute(select(User.username_key, User.directory_id)).all())
-    wanted = Counter(typed.key(new.username) for new in wanting)
+    wanted = Counter(name_key(new.username) for new in wanting)
     for new in wanting:
-        key = typed.key(new.username)
+        key = name_key(new.username)
         holder = holders.get(key)
         kind = _obstacle(plan, key, holders, known) or (Kind.SHARED_NAME if wanted[key] > 1 else "")
         if kind:
@@ -192,6 +193,6 @@ def _obstacle(
     if holder is None or holder not in known:
         return Kind.LOCAL_USER
     entry = plan.roster.people.get(holder)
-    if entry and typed.key(entry.username) == key:
+    if entry and name_key(entry.username) == key:
         return Kind.SHARED_NAME
     return Kind.HELD_NAME if known[holder][0] in plan.held else None

@@ -7,10 +7,10 @@ from .bulk_actions import BulkAction, BulkTarget
 from .credentials import AccessToken, Enrollment, Link, Passkey, SpentChallenge, TrustedBrowser
 from .links import EmailChange, ResetRequest
 from .logins import KnownAddress, KnownBrowser, PendingLogin, Session, Throttle, Upload
-from .notices import AuditEvent, Mail
+from .notices import AuditEvent, Deed, Mail
 from .site import Key, SiteValue
 from .sso import ClientGroup, ClientSession, Grant, GrantToken, OidcClient, SigningKey
-from .users import Group, Membership, Role, User
+from .users import FormerName, Group, Membership, Role, User
 from .ways import Way
 
 __all__ = [
@@ -23,8 +23,10 @@ __all__ = [
     "BulkTarget",
     "ClientGroup",
     "ClientSession",
+    "Deed",
     "EmailChange",
     "Enrollment",
+    "FormerName",
     "Grant",
     "GrantToken",
     "Group",

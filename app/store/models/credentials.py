@@ -23,6 +23,9 @@ class Enrollment(Base):
     recovery_key_issued_at: Mapped[float | None]
     enrolled_at: Mapped[float]
     app_connected_at: Mapped[float]
+    # The network addresses that these came from. Empty if there was none, or it is not known.
+    app_connected_from: Mapped[str] = mapped_column(default="", server_default="")
+    recovery_key_issued_from: Mapped[str] = mapped_column(default="", server_default="")
 
     @property
     def parameters(self) -> Parameters:

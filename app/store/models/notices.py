@@ -1,4 +1,4 @@
-"""The audit log and the outbox."""
+"""The audit log, the deeds that rules remember, and the outbox."""
 
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column
@@ -28,6 +28,21 @@ class AuditEvent(Base):
     subject_key: Mapped[str]
     subject_id: Mapped[int | None]
     address: Mapped[str]
+    detail: Mapped[str]
+
+
+class Deed(Base):
+    """An event that a rule rests on, kept for a fixed time whatever the audit log's retention."""
+
+    __tablename__ = "deeds"
+
+    id: Mapped[Id]
+    at: Mapped[float] = mapped_column(index=True)
+    event: Mapped[str]
+    # The row outlives both accounts.
+    actor_id: Mapped[int | None] = mapped_column(index=True)
+    subject_id: Mapped[int | None] = mapped_column(index=True)
+    subject: Mapped[str]
     detail: Mapped[str]
 
 

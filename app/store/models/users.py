@@ -3,7 +3,7 @@
 import uuid
 from enum import StrEnum
 
-from sqlalchemy import ForeignKey, Index
+from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from .base import SORTED_TEXT, Base, Id, UserId
@@ -43,6 +43,16 @@ class Membership(Base):
     group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
 
 
+class FormerName(Base):
+    """A name that a user has logged in with and given up. Apps may still know them by it."""
+
+    __tablename__ = "former_names"
+
+    key: Mapped[str] = mapped_column(primary_key=True)
+    # The row outlives the account.
+    user_id: Mapped[int]
+
+
 class User(Base):
     __tablename__ = "users"
     __table_args__ = (
@@ -59,16 +69,23 @@ class User(Base):
     username: Mapped[str]
     name: Mapped[str] = mapped_column(default="")
     email: Mapped[str] = mapped_column(default="")
-    # The three above as `typed.key` spells them, for matching and search.
+    # The three above as keys, for matching and search. See `identity` and `users.key_for`.
     username_key: Mapped[str] = mapped_column(SORTED_TEXT, unique=True)
     name_key: Mapped[str] = mapped_column(default="")
     email_key: Mapped[str] = mapped_column(default="", index=True)
     # Only such an address reaches apps, or stands for the name at login.
     email_verified: Mapped[bool] = mapped_column(default=False)
+    # When the address was set and by whom, and whether a lockdown may rely on them.
+    email_set_at: Mapped[float] = mapped_column(default=0, server_default="0")
+    email_set_by: Mapped[str] = mapped_column(default="", server_default="")
+    email_set_by_id: Mapped[int | None]
+    email_trusted: Mapped[bool] = mapped_column(default=False, server_default=false())
     role: Mapped[str] = mapped_column(default=Role.USER)
     active: Mapped[bool] = mapped_column(default=True)
     # None for a directory user, and after an invitation or a lockdown until one is chosen.
     password_hash: Mapped[str | None]
+    # The hashes that lockdowns removed, one a line. They open nothing, and bar a new password.
+    stolen_hashes: Mapped[str] = mapped_column(default="", server_default="")
     # The language chosen on the profile, and that of the browser at the last login.
     language: Mapped[str | None]
     browser_language: Mapped[str | None]

@@ -3,14 +3,14 @@
 from flask import Blueprint, flash, redirect
 from werkzeug import Response
 
-from ...accounts import access_tokens, sessions, throttle
+from ...accounts import access_tokens, claims, sessions, throttle
 from ...accounts.ldap import mirror
 from ...notices import history
 from ...operations import lockdown, password_links, renaming, rescue, user_admin
 from ...operations.authority import manageable, managing, require_ready
 from ...primitives.i18n import _
 from ...twostep import ceremonies
-from ..pages import GET_POST, done, field, form_page, go, page, ticked, visit
+from ..pages import GET_POST, done, field, form_page, go, page, ticked, visit, warn
 from . import editions
 from .users import typed_details
 
@@ -24,11 +24,11 @@ def show(user_id: int) -> Response:
 
     def submit() -> Response:
         with managing(visit(), user_id), editions.unchanged(details):
-            old_name = user.username
+            old_name, held = user.username, claims.held_by(user)
             renamed = renaming.rename(visit(), user_id, field("username", old_name))
             user_admin.edit(visit(), user_id, typed_details(user), vouch_for_email=ticked("vouch"))
-        for warning in renaming.warnings(old_name, user.username) if renamed else ():
-            flash(warning, "warning")
+        warn(renaming.warnings(old_name, user.username) if renamed else ())
+        warn(claims.warnings(user, held))
         if not visit().user.is_admin:  # They have just demoted themselves.
             return done(_("The account is saved."), "web.profile.show")
         return done(_("The account is saved."), ".show", user_id=user_id)
@@ -97,12 +97,12 @@ def lock_down(user_id: int) -> Response:
             return go(".show", user_id=user_id)
         if user_id == visit().user_id:  # This session has ended with the rest.
             return redirect(link)
-        return page("admin/invitation.html", user=user, link=link, brief=True)
+        return page("admin/invitation.html", user=user, link=link, brief=True, traces=traces)
 
     user = manageable(visit(), user_id)
     require_ready(visit())
-    suspect = lockdown.has_suspect_address(user)
-    return form_page("admin/lockdown.html", submit, user=user, suspect=suspect)
+    suspect, traces = lockdown.has_suspect_address(user), lockdown.traces_on(user)
+    return form_page("admin/lockdown.html", submit, user=user, suspect=suspect, traces=traces)
 
 
 @blueprint.route("/delete", methods=GET_POST)
@@ -112,6 +112,7 @@ def delete(user_id: int) -> Response:
         return done(_("The account is deleted."), "web.admin.users.index")
 
     user = manageable(visit(), user_id)
+    user_admin.require_may_delete(visit(), user)
     require_ready(visit())
     return form_page("admin/delete_user.html", submit, user=user)
 

@@ -15,7 +15,7 @@ from ...operations.importing.findings import listed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ..errors import error_page
-from ..pages import GET_POST, done, field, form_page, page, refused_form, visit
+from ..pages import GET_POST, done, field, form_page, page, refused_form, ticked, visit
 
 if TYPE_CHECKING:
     from ...operations.importing.plans import Plan
@@ -35,7 +35,8 @@ def upload() -> Response:
         if not files:
             raise Invalid(_("Choose a file."), field="file")
         sources = [plans.Source(file.filename or "", file.read()) for file in files]
-        return _preview(*uploads.preview_files(visit(), sources, field("encoding")))
+        encoding, unverified = field("encoding"), ticked("unverified_addresses")
+        return _preview(*uploads.preview_files(visit(), sources, encoding, unverified=unverified))
 
     return form_page("admin/import.html", submit, limits=_LIMITS)
 

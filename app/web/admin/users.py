@@ -3,12 +3,13 @@
 from flask import Blueprint
 from werkzeug import Response
 
+from ...accounts import claims
 from ...operations import directory, password_links, user_admin
 from ...operations.authority import require_ready
 from ...operations.bulk import actions, kinds
 from ...primitives.i18n import _
 from ...store.models import Role, User
-from ..pages import GET_POST, csv_download, done, field, form_page, page, visit
+from ..pages import GET_POST, csv_download, done, field, form_page, page, visit, warn
 from . import lists
 
 blueprint = Blueprint("users", __name__, url_prefix="/users")
@@ -48,8 +49,10 @@ def add() -> Response:
     def submit() -> Response:
         if not field("password"):
             user, link = password_links.add_and_invite(visit(), field("username"), typed_details())
+            warn(claims.warnings(user))
             return page("admin/invitation.html", user=user, link=link)
         user = user_admin.add(visit(), field("username"), typed_details(), field("password"))
+        warn(claims.warnings(user))
         return done(_("The account is created."), "web.admin.user.show", user_id=user.id)
 
     require_ready(visit())

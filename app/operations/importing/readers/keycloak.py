@@ -164,10 +164,11 @@ def _row(user: dict[str, Any], notes: list[str]) -> list[str]:
     _refuse_foreign_keys(user)
     passwords, tokens = _credentials(user, "password"), _credentials(user, *_TOKENS)
     kinds = set(map(_kind, _list(user, "credentials")))
+    is_settled = "VERIFY_EMAIL" not in _list(user, "requiredActions")
     has_second_step = user.get("totp") or kinds - _NO_SECOND_STEP
     return [
         *(_text(user.get(key)) for key in ("username", "email", "firstName", "lastName")),
-        _text(user.get("emailVerified")),
+        _text(user.get("emailVerified", True) if is_settled else False),
         _text(user.get("enabled") or False),  # As Keycloak reads it when it is missing.
         rows.group_cell((path.removeprefix("/") for path in _list(user, "groups")), notes),
         _hash(_details(passwords[0])) if passwords else "",

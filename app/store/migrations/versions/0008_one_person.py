@@ -1,0 +1,136 @@
+"""Stricter keys, reserved names, and what a lockdown must know without the audit log."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import context, op
+
+revision = "0008"
+down_revision = "0007"
+
+INTEGER = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+MONTH = 30 * 86400
+
+
+def upgrade() -> None:
+    _who_set_addresses()
+    _second_steps()
+    _deeds()
+    _former_names()
+    _new_keys()
+    _add("users", "stolen_hashes", sa.Text(), "")
+    # Imports up to this event took every address as verified. `doctor` names them.
+    op.execute(
+        "INSERT INTO site_values (name, value) SELECT 'last_trusting_import', CAST(id AS TEXT) "
+        "FROM audit_events WHERE event = 'users_imported' ORDER BY id DESC LIMIT 1"
+    )
+
+
+def _add(table: str, column: str, kind: Any, default: Any = None) -> None:
+    op.add_column(table, sa.Column(column, kind, nullable=default is None, server_default=default))
+
+
+def _last(column: str, user_id: str, events: str) -> str:
+    """Return the SQL for a column of the user's last event of these kinds."""
+    return (
+        f"(SELECT e.{column} FROM audit_events e WHERE e.subject_id = {user_id} "  # noqa: S608
+        f"AND e.event || '' IN ({events}) ORDER BY e.at DESC, e.id DESC LIMIT 1)"
+    )
+
+
+def _who_set_addresses() -> None:
+    _add("users", "email_set_at", sa.Double(), "0")
+    _add("users", "email_set_by", sa.Text(), "")
+    _add("users", "email_set_by_id", INTEGER)
+    _add("users", "email_trusted", sa.Boolean(), sa.false())
+    at, actor, key = (
+        _last(column, "users.id", "'email_changed', 'user_created'")
+        for column in ("at", "actor", "actor_key")
+    )
+    op.execute(
+        f"UPDATE users SET email_set_at = coalesce({at}, 0), email_set_by = coalesce({actor}, ''), "  # noqa: S608
+        f"email_set_by_id = (SELECT id FROM users setter WHERE setter.username_key = {key}) "
+        "WHERE email <> ''"
+    )
+    # The first system admin, who is their own creator, had the link from the server's log.
+    op.execute(
+        "UPDATE users SET email_trusted = true WHERE email_set_by LIKE 'nidan/%' OR ("  # noqa: S608
+        "email_set_by_id IN (SELECT id FROM users WHERE role = 'sysadmin') AND (email_set_by_id "
+        f"<> id OR {_last('id', 'users.id', repr('email_changed'))} IS NULL))"
+    )
+
+
+def _second_steps() -> None:
+    for column, events in {
+        "app_connected_from": "'enrolled', 'authenticator_changed'",
+        "recovery_key_issued_from": "'enrolled', 'recovery_key_replaced', 'recovery_key_used'",
+    }.items():
+        _add("enrollments", column, sa.Text(), "")
+        address = _last("address", "enrollments.user_id", events)
+        op.execute(f"UPDATE enrollments SET {column} = coalesce({address}, '')")  # noqa: S608
+
+
+def _deeds() -> None:
+    op.create_table(
+        "deeds",
+        sa.Column("id", INTEGER, nullable=False),
+        sa.Column("at", sa.Double(), nullable=False),
+        sa.Column("event", sa.Text(), nullable=False),
+        sa.Column("actor_id", INTEGER),
+        sa.Column("subject_id", INTEGER),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_deeds"),
+    )
+    op.execute(
+        "INSERT INTO deeds (at, event, actor_id, subject_id, subject, detail) "  # noqa: S608
+        "SELECT e.at, e.event, u.id, e.subject_id, e.subject, e.detail FROM audit_events e "
+        "LEFT JOIN users u ON u.username_key = e.actor_key AND u.created_at <= e.at "
+        f"WHERE e.at > (SELECT max(at) FROM audit_events) - {MONTH} AND (u.id <> e.subject_id OR "
+        "e.event IN ('email_requested', 'unblocked', 'user_reminded', 'users_imported'))"
+    )
+    for column in ("at", "actor_id", "subject_id"):
+        op.create_index(f"ix_deeds_{column}", "deeds", [column])
+
+
+def _former_names() -> None:
+    names = op.create_table(
+        "former_names",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("user_id", INTEGER, nullable=False),
+        sa.PrimaryKeyConstraint("key", name="pk_former_names"),
+    )
+    # Every name in the events of a user who has logged in, but for the one that they have now.
+    given_up = sa.text(
+        "SELECT e.subject, e.subject_id FROM audit_events e "
+        "LEFT JOIN users u ON u.id = e.subject_id "
+        "WHERE e.subject_key <> coalesce(u.username_key, '') AND (u.last_login_at IS NOT NULL OR "
+        "e.subject_id IN (SELECT subject_id FROM audit_events WHERE event = 'login')) "
+        "GROUP BY e.subject, e.subject_id ORDER BY max(e.at)"
+    )
+    name_key = context.config.attributes["identity"].name_key
+    owners = {name_key(name): user_id for name, user_id in op.get_bind().execute(given_up)}
+    op.bulk_insert(names, [{"key": key, "user_id": user_id} for key, user_id in owners.items()])
+
+
+def _new_keys() -> None:
+    """Give each user today's keys. One whose name would then be another's keeps the old key."""
+    identity, connection = context.config.attributes["identity"], op.get_bind()
+    stored = connection.execute(
+        sa.text("SELECT id, username_key, email_key FROM users ORDER BY id")
+    )
+    rows = stored.all()
+    taken = {name for _id, name, _email in rows}
+    for user_id, old, email in rows:
+        new, new_email = identity.name_key(old), identity.address_key(email)
+        new = old if new in taken or not new else new
+        if (new, new_email) == (old, email):
+            continue
+        taken.add(new)
+        values = {"id": user_id, "old": old, "new": new, "email": new_email}
+        for statement in (
+            "UPDATE users SET username_key = :new, email_key = :email WHERE id = :id",
+            "UPDATE audit_events SET actor_key = :new WHERE actor_key = :old",
+            "UPDATE audit_events SET subject_key = :new WHERE subject_key = :old",
+        ):
+            connection.execute(sa.text(statement), values)
