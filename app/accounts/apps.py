@@ -17,7 +17,10 @@ from ..store.prepared import Prepared
 
 _EVERY = select(App).order_by(App.host).options(joinedload(App.groups))
 _EVERY_CLIENT = (
-    select(OidcClient).order_by(OidcClient.name_key).options(joinedload(OidcClient.groups))
+    select(OidcClient)
+    .where(~OidcClient.removed)
+    .order_by(OidcClient.name_key)
+    .options(joinedload(OidcClient.groups))
 )
 _ANY_CLIENT = Prepared(select(exists().select_from(OidcClient)))
 _CLIENT_WITH = _EVERY_CLIENT.where(OidcClient.public_id == bindparam("public_id"))

@@ -49,7 +49,14 @@ def backup(file: Path, recipients: tuple[str, ...] = ()) -> None:
     metavar="FILE",
     help="The file of the secret key that opens an encrypted archive. May be repeated.",
 )
-def restore(file: Path, check: bool, force: bool, identities: tuple[Path, ...] = ()) -> None:
+@click.option("--revoke-tokens", is_flag=True, help="Bring back no access token.")
+def restore(
+    file: Path,
+    check: bool,
+    force: bool,
+    identities: tuple[Path, ...] = (),
+    revoke_tokens: bool = False,
+) -> None:
     """Fill the home, and the database that its settings name, from an archive."""
     if check:
         with progress_bar("Checking") as progress:
@@ -58,7 +65,12 @@ def restore(file: Path, check: bool, force: bool, identities: tuple[Path, ...] =
     else:
         with unopened_home(), progress_bar("Restoring") as progress:
             header, notes = restoring.restore(
-                OPERATOR, file, progress, force=force, identity_files=identities
+                OPERATOR,
+                file,
+                progress,
+                force=force,
+                identity_files=identities,
+                revoke_tokens=revoke_tokens,
             )
         click.echo("\n".join([f"Restored {_summary(header)}. Everyone must log in again.", *notes]))
     if identities and not archive.is_encrypted(file):

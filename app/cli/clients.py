@@ -10,6 +10,7 @@ from ..accounts import apps, groups
 from ..operations import client_admin
 from ..operations.client_admin import Details
 from ..settings import settings
+from ..sso import grants
 from ..store.models import OidcClient
 from .apps import not_empty
 from .context import OPERATOR, open_home
@@ -22,6 +23,18 @@ _as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def _details(command: Command) -> Command:
     """Add the options that `add` and `edit` share, named as the fields of `Details`."""
     for option in (
+        click.option(
+            "--max-days",
+            metavar="N",
+            help=f"End refresh tokens N days after their login. The default is {grants.MAX_DAYS}.",
+        ),
+        click.option(
+            "--scope",
+            "scopes",
+            metavar="S",
+            multiple=True,
+            help="Give it only this scope, beside openid. May be repeated.",
+        ),
         click.option(
             "--backchannel-logout-uri", metavar="URI", help="Where the app takes logout tokens."
         ),
@@ -81,7 +94,10 @@ def add(public: bool, as_json: bool, **chosen: Any) -> None:
 @click.option("--all-users", is_flag=True, help="Admit every user, whatever their groups.")
 @open_home()
 def edit(current_name: str, all_users: bool, **chosen: Any) -> None:
-    """Change what is given, and keep the rest. A list is replaced; '' removes a logout URI."""
+    """Change what is given, and keep the rest. A list is replaced.
+
+    '' removes a logout URI, allows every scope again, or restores the default of --max-days.
+    """
     given = {name: value for name, value in chosen.items() if value not in (None, ())}
     if all_users and given.setdefault("groups", ()):
         raise click.UsageError("--all-users and --group contradict each other.")
@@ -136,6 +152,8 @@ def _record(row: OidcClient) -> dict[str, object]:
         "backchannel_logout_uri": row.backchannel_logout_uri or None,
         "groups": [group.name for group in row.groups],
         "allow_password_only": row.allow_password_only,
+        "scopes": row.scopes.split(),
+        "max_days": row.max_days or grants.MAX_DAYS,
     }
 
 

@@ -104,6 +104,8 @@ _VALUES: dict[str, Callable[[str], str]] = {
     "options": _app_options,
     "logout": _or_none,
     "backchannel": _or_none,
+    "scopes": lambda names: names and " " + _("Scopes: %(names)s.", names=names),
+    "max_days": lambda days: days and " " + _("A login lasts up to %(days)s days.", days=days),
 }
 
 _WAY = {"(?P<way>.+)": "%(way)s"}
@@ -117,9 +119,10 @@ _APP = {
         "%(app)s is open to: %(admitted)s. %(password_only)s%(options)s"
     ),
     _ACCESS + " redirect_uris=(?P<login>.*) logout_redirect_uris=(?P<logout>.*)"
-    " backchannel_logout_uri=(?P<backchannel>.*)": N_(
+    " backchannel_logout_uri=(?P<backchannel>[^ ]*)(?: scopes=(?P<scopes>[a-z_ ]+))?"
+    "(?: max_days=(?P<max_days>[0-9]+))?": N_(
         "%(app)s is open to: %(admitted)s. %(password_only)s Redirect URIs: %(login)s. "
-        "After a logout: %(logout)s. Back-channel logout: %(backchannel)s."
+        "After a logout: %(logout)s. Back-channel logout: %(backchannel)s.%(scopes)s%(max_days)s"
     ),
     "(?P<app>.+) new_secret=True": N_("%(app)s has a new secret."),
 }
@@ -172,6 +175,9 @@ _FORMS: dict[Event, dict[str, str]] = {
         r"retention_days=(?P<days>\d+)": N_("Days to keep events: %(days)s."),
         r"trusted_browser_days=(?P<days>\d+)": N_("Days to trust a browser: %(days)s."),
         r"basic_auth=(?P<basic_auth>\{.*\})": "%(basic_auth)s",
+        r"(?P<setting>[A-Z0-9_]+): (?P<old>.*?) → (?P<new>.*)": N_(
+            "At a start of the server, %(setting)s went from %(old)s to %(new)s."
+        ),
     },
     Event.BULK_ACTION: {
         r"action=(?P<action>\w+) users=(?P<users>\d+) group=": N_("%(action)s. Users: %(users)s."),

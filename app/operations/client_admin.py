@@ -1,25 +1,27 @@
 """Registering the apps that log in through OpenID Connect."""
 
+import re
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import select
+from sqlalchemy import delete, select, update
 
 from ..accounts import apps, fields, groups
 from ..notices.audit import record
 from ..notices.events import Event
-from ..primitives import clock, tokens, typed
+from ..primitives import clock, quantities, tokens, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound
 from ..settings import settings
-from ..sso import signing, uris
+from ..sso import protocol, signing, uris
 from ..sso.presets import Preset
 from ..store.database import db
-from ..store.models import OidcClient, Role
+from ..store.models import ClientSession, Grant, OidcClient, Role
 from .authority import Authority, administering
 
 MOST_URIS = 20
+MOST_DAYS = 3650
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Details:
     backchannel_logout_uri: str | None = None
     groups: Sequence[str] | None = None
     allow_password_only: bool | None = None
+    # Empty for all scopes, and for the default number of days.
+    scopes: Sequence[str] | None = None
+    max_days: str | None = None
 
 
 def add(by: Authority, details: Details, *, public: bool) -> tuple[OidcClient, str | None]:
@@ -44,13 +49,14 @@ def add(by: Authority, details: Details, *, public: bool) -> tuple[OidcClient, s
             logout_redirect_uris="",
             backchannel_logout_uri="",
             allow_password_only=False,
+            scopes="",
             created_at=clock.now(),
         )
         _apply(client, details)
         secret = None if public else _give_secret(client)
         db.session.add(client)
         signing.ensure()
-        record(Event.APP_ADDED, by.actor, detail=_summary(client))
+        record(Event.APP_ADDED, by.actor, detail=summary(client))
     return client, secret
 
 
@@ -72,7 +78,7 @@ def edit(by: Authority, number: int, details: Details) -> OidcClient:
     with administering(by, Role.SYSADMIN):
         client = numbered(number)
         _apply(client, details)
-        record(Event.APP_CHANGED, by.actor, detail=_summary(client))
+        record(Event.APP_CHANGED, by.actor, detail=summary(client))
     return client
 
 
@@ -90,7 +96,16 @@ def remove(by: Authority, number: int) -> None:
     with administering(by, Role.SYSADMIN):
         client = numbered(number)
         record(Event.APP_REMOVED, by.actor, detail=client.name)
-        db.session.delete(client)
+        entered = select(ClientSession.id).filter_by(client_id=number).limit(1)
+        if not (client.backchannel_logout_uri and db.session.scalar(entered)):
+            db.session.delete(client)
+            return
+        # A name has no line break, so this one is free for another app.
+        client.removed, client.name_key, client.groups = True, f"\n{client.public_id}", []
+        db.session.execute(delete(Grant).filter_by(client_id=number))
+        db.session.execute(
+            update(ClientSession).filter_by(client_id=number).values(session_id=None)
+        )
 
 
 def numbered(number: int) -> OidcClient:
@@ -133,6 +148,19 @@ def _apply(client: OidcClient, details: Details) -> None:
         client.groups = groups.named(groups.parse(details.groups))
     if details.allow_password_only is not None:
         client.allow_password_only = details.allow_password_only
+    if details.scopes is not None:
+        client.scopes = _scopes(details.scopes)
+    if details.max_days is not None:
+        days = typed.name(details.max_days)
+        client.max_days = quantities.whole_number(days, "max_days", 1, MOST_DAYS) if days else None
+
+
+def _scopes(texts: Sequence[str]) -> str:
+    names = re.findall(r"[^\s,;、]+", typed.key(" ".join(texts)))
+    if not set(names) <= set(protocol.SCOPES):
+        message = _("Choose among these scopes: %(scopes)s", scopes=", ".join(protocol.SCOPES))
+        raise Invalid(message, field="scopes")
+    return protocol.known_scopes(" ".join(["openid", *names])) if names else ""
 
 
 def _listed(texts: Sequence[str], field: str) -> str:
@@ -155,15 +183,17 @@ def _find(name: str) -> OidcClient | None:
 
 
 def _existing(client: OidcClient | None) -> OidcClient:
-    if client is None:
+    if client is None or client.removed:
         raise NotFound(_("There is no such app."))
     return client
 
 
-def _summary(client: OidcClient) -> str:
+def summary(client: OidcClient) -> str:
     return (
         f"{client.name} groups={groups.listed(client.groups)} "
         f"password_only={client.allow_password_only} redirect_uris={client.redirect_uris} "
         f"logout_redirect_uris={client.logout_redirect_uris} "
         f"backchannel_logout_uri={client.backchannel_logout_uri}"
+        + (f" scopes={client.scopes}" if client.scopes else "")
+        + (f" max_days={client.max_days}" if client.max_days else "")
     )

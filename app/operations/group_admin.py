@@ -1,7 +1,7 @@
 """Listing, renaming and deleting groups, with everything that depends on them."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from sqlalchemy import delete, func, select, update
 
@@ -117,9 +117,8 @@ def move(group: Group, name: str) -> Group:
         _remove_row(group)
         moved.directory_id = directory_id
         policy = enforcement.from_page()
-        if old_key in policy.groups:
-            keys = {*policy.groups, new_key} - {old_key}
-            enforcement.store(replace(policy, groups=tuple(sorted(keys))))
+        if (renamed := policy.with_group_renamed(old_key, new_key)) != policy:
+            enforcement.store(renamed)
         return moved
 
 

@@ -39,11 +39,15 @@ def set_enforcement(by: Authority, level: str, group_names: str, starts: str) ->
             raise Invalid(_("Choose who must use two-step verification."), field="enforcement")
         day = quantities.day(starts, "starts")
         policy = enforcement.Policy(level, _existing_groups(group_names), str(day) if day else None)
-        if policy == enforcement.from_page():
+        former = enforcement.from_page()
+        if policy == replace(former, earlier=()):
             return
-        enforcement.store(policy)
+        enforcement.store(policy.after(former))
         # If enforcement reaches these users again some day, that will be news again.
-        released = update(User).where(User.enforcement_mailed, ~enforcement.covered())
+        untold = ~enforcement.covered()
+        if (policy.starts or "") < (former.starts or ""):  # So is a day that comes sooner.
+            untold |= former.spares() & ~enforcement.from_config().covers()
+        released = update(User).where(User.enforcement_mailed, untold)
         db.session.execute(
             released.values(enforcement_mailed=False).execution_options(synchronize_session=False)
         )

@@ -15,7 +15,7 @@ from ..store import damage, home, needs, site_values
 from ..store.database import db, is_sqlite, transaction
 from ..store.models import Grant, Role, Session, User, Way
 from ..twostep import enforcement, enrollment
-from . import app_admin
+from . import app_admin, settings_audit
 from .authority import LOCK
 
 # A site value, so that `doctor` can warn of LEGACY_LOGIN when only a -D flag turned it on.
@@ -35,6 +35,8 @@ def apply_settings() -> None:
             for model in (Grant, Session):
                 db.session.execute(delete(model).filter_by(way=Way.LEGACY))
         enforcement.look_for_mail()
+        legacy = site_values.read(LEGACY_AT_LAST_START)
+        settings_audit.record_changes({} if legacy is None else {"LEGACY_LOGIN": str(legacy)})
         site_values.write(LEGACY_AT_LAST_START, settings().legacy_login)
 
 

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 
-from ..accounts import apps
+from sqlalchemy import update
+
+from ..accounts import apps, destinations
 from ..accounts.apps import Verdict
 from ..accounts.visits import Visit
 from ..primitives import clock
 from ..primitives.refusals import NotLoggedIn
 from ..settings import settings
+from ..store.database import db, transaction
 from ..store.models import Session, Way
 from . import grants, login_requests, signing
 from .login_requests import LoginRequest
@@ -52,11 +55,25 @@ def authorize(pairs: Pairs, visit: Visit | None) -> Outcome:
         return BackToApp(back.with_answer(**error.fields))
 
 
+def note_login(session: Session, destination: str) -> None:
+    """Note on a session that has just been opened which request, if any, it was opened for."""
+    if given := destinations.client_request(destination):
+        _mark(session, None, login_requests.digest_of(given))
+
+
+def _mark(session: Session, old: str | None, new: str) -> None:
+    with transaction():
+        db.session.execute(
+            update(Session).filter_by(id=session.id, made_for=old).values(made_for=new)
+        )
+
+
 def _answer(request: LoginRequest, visit: Visit) -> Outcome:
     session, client = visit.session, request.back.client
     is_new = _is_new(request, session)
     if request.subject not in (None, session.user.public_id):
         if is_new:
+            _mark(session, session.made_for, "")  # That is its answer. A retry asks again.
             raise ProtocolError("login_required", "Another user than the expected one logged in.")
         return _ask_for_login(request, session)
     if not is_new and _wants_new_login(request, session):
@@ -82,13 +99,9 @@ def _wants_new_login(request: LoginRequest, session: Session) -> bool:
 
 
 def _is_new(request: LoginRequest, session: Session) -> bool:
-    """Say whether this session is from the full new login that the request asked for.
-
-    Sessions are numbered in order, so no two nodes need agree on the time to the second.
-    """
+    """Say whether this session is from a full new login that was made for this very request."""
     return (
-        request.after_session is not None
-        and session.id > request.after_session
+        session.made_for == login_requests.digest_of(request.given)
         and session.way != Way.TRUSTED_BROWSER
         and clock.now() - session.proved_at < NEW_FOR
         and not grants.was_answered(session)

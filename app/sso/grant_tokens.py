@@ -15,7 +15,7 @@ from . import claims, grants
 from .protocol import ProtocolError
 
 ACCESS_LASTS = clock.HOUR
-# Each new refresh token lasts this long, so an app that refreshes now and then keeps its access.
+# Each new refresh token lasts this long, but no longer than its grant.
 REFRESH_LASTS = 90 * clock.DAY
 # How long a replaced refresh token still works, for two requests of one app that race.
 GRACE = 30
@@ -40,6 +40,7 @@ _BY_TOKEN = (
 
 def issue(grant: Grant, scope: str, nonce: str = "") -> dict[str, object]:
     """Make a grant's next tokens, and return the endpoint's answer with the ID token unsigned."""
+    scope = grant.client.narrow(scope)
     access_token = _add(grant, secrets.token_hex(32), scope, is_refresh=False)
     answer: dict[str, object] = {
         "access_token": access_token,
@@ -114,4 +115,4 @@ def userinfo(access_token: str) -> dict[str, object]:
         raise ProtocolError("invalid_token", "The access token is unknown, expired or revoked.")
     if "openid" not in token.scope.split():
         raise ProtocolError("insufficient_scope", "The access token lacks the scope openid.")
-    return claims.about(token.grant.user, token.scope)
+    return claims.about(token.grant.user, token.grant.client.narrow(token.scope))

@@ -22,6 +22,8 @@ from . import client_sessions
 from .login_requests import LoginRequest
 
 CODE_LASTS = 60
+# How long a grant lasts at most, however it is used, unless its client says otherwise.
+MAX_DAYS = 365
 # How many waiting codes, and how many redeemed grants, one user may have at one client.
 MOST_KEPT = 100
 
@@ -64,6 +66,7 @@ def issue_code(request: LoginRequest, visit: Visit) -> str:
         "address": visit.client.address,
         "agent": visit.client.agent,
         "created_at": now,
+        "counted_from": now,
         "last_used_at": now,
         "expires_at": now + CODE_LASTS,
     }
@@ -106,7 +109,7 @@ def stands(grant: Grant) -> bool:
     return (
         sessions.is_open(
             settings(),
-            grant.expires_at,
+            min(grant.expires_at, last_moment(grant)),
             active=user.active,
             legacy=way is Way.LEGACY,
             temporary=user.temporary,
@@ -117,6 +120,10 @@ def stands(grant: Grant) -> bool:
         )
         and apps.verdict_for(grant.client, user, way) is apps.Verdict.ALLOWED
     )
+
+
+def last_moment(grant: Grant) -> float:
+    return grant.counted_from + (grant.client.max_days or MAX_DAYS) * clock.DAY
 
 
 def _owes_setup(user: User, way: Way) -> bool:
@@ -144,7 +151,7 @@ def lasting(user: User) -> list[Grant]:
     found = db.session.scalars(
         live.options(joinedload(Grant.client)).order_by(Grant.last_used_at.desc())
     )
-    return [grant for grant in found if grant.is_offline]
+    return [grant for grant in found if grant.is_offline and last_moment(grant) > clock.now()]
 
 
 def revoke_own(visit: Visit, grant_id: int) -> None:

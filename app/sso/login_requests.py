@@ -1,10 +1,12 @@
 """Reads the request with which an app sends a browser to log in."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from urllib.parse import urlencode
 
 from ..accounts import apps, destinations
+from ..primitives import tokens
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..settings import settings
@@ -43,13 +45,20 @@ class LoginRequest:
     max_age: int | None
     # The user whom `id_token_hint` names.
     subject: str | None
-    # Set on the way back from a login that this request asked for.
+    # Set on the way back from a login that this request asked for. Anyone can write it in a URL,
+    # so it only tells the login page to show its form.
     after_session: int | None
 
     def as_destination(self, after_session: int | None) -> str:
         """Return the path that repeats this request."""
         mark = {} if after_session is None else {destinations.AFTER_SESSION: str(after_session)}
         return f"{settings().base_path}{protocol.AUTHORIZE}?{urlencode(self.given | mark)}"
+
+
+def digest_of(given: Mapping[str, str]) -> str:
+    """Return what a request is known by, on its way to the login and back."""
+    own = [(name, given.get(name, "")) for name in _READ if name != destinations.AFTER_SESSION]
+    return tokens.digest(urlencode(own))
 
 
 def return_address(pairs: Pairs) -> ReturnAddress:
@@ -78,7 +87,7 @@ def read(back: ReturnAddress, pairs: Pairs) -> LoginRequest:
     given = protocol.single_values(pairs, _READ)
     _require_code_flow(given)
     _require_sound_pkce(given, back.client)
-    scope = protocol.known_scopes(given.get("scope", ""))
+    scope = back.client.narrow(protocol.known_scopes(given.get("scope", "")))
     if "openid" not in scope.split():
         raise ProtocolError("invalid_scope", "The scope must include openid.")
     prompts = frozenset(given.get("prompt", "").split())

@@ -3,13 +3,23 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-from sqlalchemy import URL, Connection, NullPool, create_engine, func, inspect, select
+from sqlalchemy import (
+    URL,
+    Connection,
+    NullPool,
+    SQLColumnExpression,
+    create_engine,
+    func,
+    inspect,
+    select,
+)
 from sqlalchemy.exc import DatabaseError
 
 from . import bulk, files, home, schema
 from .database import db, is_sqlite, transaction
-from .models import App, AuditEvent, Base, OidcClient, User
+from .models import App, AuditEvent, Base, Deed, FormerName, OidcClient, User
 
 
 def holds_data() -> bool:
@@ -83,8 +93,8 @@ def _remove(path: Path, *suffixes: str) -> None:
 def continue_numbering(connection: Connection) -> None:
     for table in Base.metadata.sorted_tables:
         if "id" in table.columns:
-            used = [table.c.id]
-            if table.name == User.__tablename__:  # The audit log remembers deleted users too.
-                used.append(Base.metadata.tables[AuditEvent.__tablename__].c.subject_id)
+            used: list[SQLColumnExpression[Any]] = [table.c.id]
+            if table.name == User.__tablename__:  # These remember deleted users too.
+                used += [AuditEvent.subject_id, Deed.subject_id, FormerName.user_id]
             highest = max(connection.scalar(select(func.max(column))) or 0 for column in used)
             bulk.continue_numbering(connection, table.name, highest)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
-from ..primitives import identity
+from ..primitives import clock, identity
 from ..primitives.refusals import Fault
 from .database import db, is_sqlite, transaction
 
@@ -40,6 +40,7 @@ def upgrade(connection: Connection, revision: str = HEAD) -> None:
     from alembic import command
     from alembic.config import Config
 
-    config = Config(attributes={"connection": connection, "identity": identity})
+    # Alembic loads a migration by its path, so it cannot import from this package.
+    config = Config(attributes={"connection": connection, "identity": identity, "now": clock.now()})
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     command.upgrade(config, revision)

@@ -1,9 +1,10 @@
 """Who must set up two-step verification, and from when."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
+from typing import Any
 
-from sqlalchemy import ColumnElement, false, or_, select, true
+from sqlalchemy import ColumnElement, and_, false, or_, select, true
 
 from ..primitives import clock, tokens
 from ..settings import settings
@@ -23,8 +24,10 @@ class Policy:
     level: str = "off"
     # The keys of groups that are covered besides.
     groups: tuple[str, ...] = ()
-    # Until this day begins in UTC, a user may skip the set-up.
+    # Until this day begins in UTC, a user whom it newly covers may skip the set-up.
     starts: str | None = None
+    # The policies since the last one that was in force. Whom they all cover is not spared.
+    earlier: tuple["Policy", ...] = ()
 
     @property
     def is_off(self) -> bool:
@@ -41,11 +44,40 @@ class Policy:
         )
 
     def includes(self, user: User) -> bool:
-        if self.is_off:
-            return False
-        return (
-            db.session.scalar(select(User.id).where(User.id == user.id, self.covers())) is not None
+        return not self.is_off and _is_among(user, self.covers())
+
+    @property
+    def coming_start(self) -> date | None:
+        """The start date, until it has come."""
+        starts = date.fromisoformat(self.starts) if self.starts else None
+        return starts if starts and clock.now() < clock.start_of(starts) else None
+
+    def spares(self) -> ColumnElement[bool]:
+        """Return the SQL condition for the users who may skip until the start date."""
+        if self.coming_start is None:
+            return false()
+        bound = and_(*(policy.covers() for policy in self.earlier)) if self.earlier else false()
+        return self.covers() & ~bound
+
+    def after(self, former: "Policy") -> "Policy":
+        """Return this policy as it follows `former`, whose users it must not set free."""
+        earlier = (
+            *(former.earlier if former.coming_start else ()),
+            Policy(former.level, former.groups),
         )
+        binds = self.coming_start and (former.earlier or not former.coming_start)
+        if not binds or any(policy.is_off for policy in earlier):
+            return self
+        return replace(self, earlier=tuple(dict.fromkeys(earlier)))
+
+    def with_group_renamed(self, old_key: str, new_key: str) -> "Policy":
+        keys = sorted({new_key if key == old_key else key for key in self.groups})
+        earlier = tuple(policy.with_group_renamed(old_key, new_key) for policy in self.earlier)
+        return replace(self, groups=tuple(keys), earlier=earlier)
+
+
+def _is_among(user: User, condition: ColumnElement[bool]) -> bool:
+    return db.session.scalar(select(User.id).where(User.id == user.id, condition)) is not None
 
 
 @dataclass(frozen=True)
@@ -61,9 +93,12 @@ def from_config() -> Policy:
 
 def from_page() -> Policy:
     stored = site_values.read("enforcement")
-    return (
-        Policy(stored["level"], tuple(stored["groups"]), stored["starts"]) if stored else Policy()
-    )
+    return _loaded(stored) if stored else Policy()
+
+
+def _loaded(stored: dict[str, Any]) -> Policy:
+    earlier = tuple(map(_loaded, stored.get("earlier", ())))
+    return Policy(stored["level"], tuple(stored["groups"]), stored["starts"], earlier)
 
 
 def store(policy: Policy) -> None:
@@ -78,8 +113,7 @@ def demand_on(user: User) -> Demand | None:
     policy = from_page()
     if not policy.includes(user):
         return None
-    starts = date.fromisoformat(policy.starts) if policy.starts else None
-    return Demand(starts if starts and clock.now() < clock.start_of(starts) else None)
+    return Demand(policy.coming_start if _is_among(user, policy.spares()) else None)
 
 
 def covered() -> ColumnElement[bool]:

@@ -32,4 +32,5 @@ def form() -> Response:
 @blueprint.post("/login/enroll/skip")
 @public
 def skip() -> Response:
+    landing.pending_login()  # Raises if it has expired, or is another account's.
     return landing.enter(login.skip_setup(landing.pending_token(), current_client()))

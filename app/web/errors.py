@@ -22,7 +22,7 @@ from ..primitives.refusals import (
 )
 from ..settings import settings
 from ..store.database import DATABASE_FAULTS, ROW_GONE
-from . import guard, landing
+from . import editions, guard, landing
 from .pages import go, login_url, page, refused_form, this_page
 
 log = logging.getLogger("nidan")
@@ -84,6 +84,9 @@ def _refusal(refusal: Refusal) -> Response:
                     "warning",
                 )
             return go("web.unlock.form", next=this_page())
+        case editions.OtherAccount():
+            title = _("That page was for another account")
+            return error_page(409, refusal.message, title=title, retry=this_page())
         case Forbidden():
             return error_page(403, refusal.message)
         case NotFound():

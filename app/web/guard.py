@@ -10,7 +10,7 @@ from ..primitives import i18n
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, NotLoggedIn
 from ..settings import settings
-from . import language, renewing, tabs
+from . import editions, language, renewing, tabs
 
 _csrf = CSRFProtect()
 
@@ -63,6 +63,8 @@ def _guard() -> Response | None:
     except CSRFError:
         if not tabs.has_sibling_token():
             raise
+    if not access.route_is_public():
+        editions.require_shown_to(g.visit.user_id)
     # The form token identifies the browser: it is random, and lasts as long as the cookie.
     g.browser = session.get("csrf_token", "")
     return None

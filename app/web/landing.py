@@ -14,10 +14,10 @@ from ..http import cookies
 from ..http.clients import current_client
 from ..primitives import clock, tokens
 from ..primitives.refusals import LoginExpired
-from ..sso import client_sessions
+from ..sso import authorization, client_sessions
 from ..store.models import Session
 from ..twostep import login, pending, recovery_key, trusted_browsers
-from . import app_entrance, renewing, tabs
+from . import app_entrance, editions, renewing, tabs
 from .pages import field, form_page, go, ticked, wanted_next
 
 # How many users one browser can be trusted by.
@@ -68,6 +68,8 @@ def pending_login() -> pending.Waiting:
         half = pending.waiting(pending_token())
     except LoginExpired as expired:
         raise LoginExpired(_tabs_destination() or expired.destination or wanted_next()) from None
+    editions.require_shown_to(half.user_id)
+    g.half_way = half.user_id
     if half.finished and g.visit and request.method != "POST":
         raise LoginExpired(half.destination)
     return half._replace(destination=_tabs_destination() or half.destination)
@@ -106,6 +108,7 @@ def enter(outcome: login.LoggedIn) -> Response:
     if g.visit and sessions.find(cookies.token()) is None:
         logout_user()  # That session has ended during this request, and needs no logout.
     cookies.log_in(outcome)
+    authorization.note_login(outcome.session, _tabs_destination() or outcome.destination)
     return onward(outcome.session, outcome.destination)
 
 

@@ -8,6 +8,7 @@ from ..http import clients, cookies
 from ..http.access import public
 from ..primitives import clock, i18n
 from ..store.models import User
+from . import editions
 from .pages import field
 
 blueprint = Blueprint("language", __name__)
@@ -26,7 +27,7 @@ def speak_to(user: User | None) -> None:
 def switch() -> Response:
     language = field("language")
     profile.require_language(language)
-    if g.visit:
+    if g.visit and editions.is_shown_to(g.visit.user_id):
         profile.update(g.visit, g.visit.user.name, language)
     response = redirect(destinations.page_or_profile(field("back")))
     remember(response, language)

@@ -1,5 +1,7 @@
 """Logging out, also from between the two steps."""
 
+from contextlib import suppress
+
 from flask import Blueprint, flash, g, redirect
 from werkzeug import Response
 
@@ -7,8 +9,9 @@ from ..accounts import destinations
 from ..http import cookies
 from ..http.access import public
 from ..primitives.i18n import _
+from ..primitives.refusals import LoginExpired
 from ..twostep import recovery_key
-from . import landing
+from . import editions, landing
 from .pages import go, login_url, page, ticked, wanted_next
 
 blueprint = Blueprint("logout", __name__)
@@ -25,6 +28,11 @@ def form() -> Response:
 @blueprint.post("/logout")
 @public
 def submit() -> Response:
+    if g.visit:
+        editions.require_shown_to(g.visit.user_id)
+    else:
+        with suppress(LoginExpired):
+            landing.pending_login()  # Raises if it is another account's.
     row = g.visit and g.visit.session
     if ticked("ask") and row and row.recovered and recovery_key.may_show(row):
         # The old key is spent and the phone may be gone: this session has the only way back in.

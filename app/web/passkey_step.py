@@ -17,6 +17,7 @@ blueprint = Blueprint("passkey_step", __name__, url_prefix="/login")
 @blueprint.post("/code/passkey/options")
 @public
 def second_step_options() -> Response:
+    landing.pending_login()
     user = pending.find(landing.pending_token()).user
     return json_text(ceremonies.request_options(user, _second_step()))
 

@@ -3,9 +3,10 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from ..accounts.visits import require_unlocked
+from ..accounts.visits import acting, require_unlocked
 from ..primitives.i18n import _
 from ..twostep import ceremonies, passkeys
+from . import editions
 from .pages import GET_POST, done, field, form_page, json_text, visit
 
 blueprint = Blueprint("passkeys", __name__, url_prefix="/profile/passkeys")
@@ -29,14 +30,17 @@ def options() -> Response:
 
 @blueprint.route("/<id:passkey_id>", methods=GET_POST)
 def rename(passkey_id: int) -> Response:
+    def name() -> str:
+        return passkeys.own(visit(), passkey_id).name
+
     def submit() -> Response:
-        passkeys.rename(visit(), passkey_id, field("name"))
+        with acting(visit()), editions.unchanged(name):
+            passkeys.rename(visit(), passkey_id, field("name"))
         return done(_("The name is saved."), ".index")
 
     require_unlocked(visit())
-    return form_page(
-        "two_step/rename_passkey.html", submit, passkey=passkeys.own(visit(), passkey_id)
-    )
+    passkey, edition = passkeys.own(visit(), passkey_id), editions.of(name)
+    return form_page("two_step/rename_passkey.html", submit, passkey=passkey, edition=edition)
 
 
 @blueprint.post("/<id:passkey_id>/remove")

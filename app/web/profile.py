@@ -4,11 +4,11 @@ from flask import Blueprint, flash, request
 from werkzeug import Response
 
 from ..accounts import email_changes, profile, sessions, users
-from ..accounts.visits import require_unlocked
+from ..accounts.visits import acting, require_unlocked
 from ..notices import history
 from ..primitives.i18n import _
 from ..twostep import trusted_browsers
-from . import language
+from . import editions, language
 from .pages import GET_POST, done, field, form_page, go, page, visit
 from .renewing import renews
 
@@ -22,9 +22,15 @@ def start() -> Response:
 
 @blueprint.route("/profile", methods=GET_POST)
 def show() -> Response:
+    user = visit().user
+
+    def details() -> object:
+        return user.name, user.language
+
     def submit() -> Response:
-        user = visit().user
-        profile.update(visit(), field("name", user.name), field("language", user.language or ""))
+        with acting(visit(), needs_unlock=False), editions.unchanged(details):
+            name, spoken = field("name", user.name), field("language", user.language or "")
+            profile.update(visit(), name, spoken)
         response = go(".show")
         language.remember(response, user.language or "")
         flash(_("Your profile is saved."), "success")
@@ -33,20 +39,28 @@ def show() -> Response:
     return form_page(
         "profile/show.html",
         submit,
-        waiting_email=email_changes.waiting_for(visit().user),
-        tokens_kept="tokens" in request.args and users.word_on_tokens(visit().user),
+        edition=editions.of(details),
+        waiting_email=email_changes.waiting_for(user),
+        tokens_kept="tokens" in request.args and users.word_on_tokens(user),
     )
 
 
 @blueprint.route("/profile/email", methods=GET_POST)
 def email() -> Response:
+    def address() -> str:
+        return visit().user.email
+
     def submit() -> Response:
-        if profile.change_email(visit(), field("email", visit().user.email)):
+        with acting(visit()), editions.unchanged(address):
+            is_mailed = profile.change_email(visit(), field("email", address()))
+        if is_mailed:
             return done(_("A link is on its way to that address. Open it to confirm."), ".show")
         return done(_("Your e-mail address is saved."), ".show")
 
     require_unlocked(visit())
-    return form_page(_unless_in_directory("profile/email.html"), submit)
+    return form_page(
+        _unless_in_directory("profile/email.html"), submit, edition=editions.of(address)
+    )
 
 
 def _unless_in_directory(template: str) -> str:

@@ -15,7 +15,7 @@ from ..primitives.i18n import _
 from ..primitives.resources import RESOURCES
 from ..settings import Settings
 from ..twostep import ceremonies, passkeys, recovery_key
-from . import logo, pages, rendering
+from . import editions, logo, pages, rendering
 
 # The first match wins: Edge claims to be Chrome, and Chrome to be Safari.
 _BROWSERS = {
@@ -60,6 +60,7 @@ def install(app: Flask, site: Settings) -> None:
         passkey_obstacle=ceremonies.obstacle,
         now=clock.now,
         login_url=pages.login_url,
+        shown_to=editions.shown_to,
         this_page=pages.this_page,
         wanted_next=pages.wanted_next,
     )

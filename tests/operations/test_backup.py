@@ -32,6 +32,8 @@ NOT_RESTORED = [
     "bulk_targets",
     "reset_requests",
     "ldap_tries",
+    "links",
+    "email_changes",
 ]
 
 
@@ -58,7 +60,7 @@ def test_every_table_goes_round_sqlite_and_postgresql_whole(
     device.add(site.visitor().log_in(person).unlock(person))
     site.command("app", "add", "wiki.example.org", "--group", "Ops")
     admin_browser.post(f"/admin/users/{person.id}/invite")
-    site.command("user", "delete", site.add_user("deleted").username, "--yes")
+    site.command("user", "delete", site.add_user("deleted", enrolled=True).username, "--yes")
     site.command(
         "client", "add", "git", "--redirect-uri", "https://git.example.org/", "--group=Ops"
     )
@@ -256,3 +258,22 @@ def test_a_restored_config_does_not_lead_back_to_the_old_database(
     (configured.home / "config.py").write_text('SITE_NAME = "Mine"')
     assert "config.py is kept" in configured.command("restore", archive).stdout
     assert configured.start().settings.site_name == "Mine"
+
+
+@pytest.mark.both_databases
+def test_a_restore_brings_back_no_link_and_tokens_only_if_wanted(
+    site, admin_browser, user, tmp_path
+):
+    as_alice = {"headers": {"Authorization": f"Bearer {site.token_for(user)}"}}
+    link = admin_browser.post(f"/admin/users/{user.id}/invite").value_of("#invitation-link")
+    site.command("backup", archive := tmp_path / "backup")
+    for flags, said, status in [
+        ([], "Access tokens that came back: 1.", 200),
+        (["--revoke-tokens"], "Access tokens revoked: 1.", 401),
+    ]:
+        site.stop()
+        printed = site.command("restore", "--force", *flags, archive).stdout
+        assert said in printed
+        assert "which no longer work: 1." in printed
+        assert site.start().visitor().call("GET", "/api/2/myself", **as_alice).status == status
+        assert site.visitor().get(link).status == 404

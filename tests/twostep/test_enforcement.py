@@ -172,3 +172,35 @@ def test_a_user_who_gets_an_address_is_told_then(site, visitor):
     assert told(site.start(ENFORCEMENT="everyone")) == []
     site.command("user", "edit", "pat", "--email", "pat@example.org")
     assert told(site) == ["pat"]
+
+
+def may_skip(site, people):
+    return [p.username for p in people if "Skip for now" in site.visitor().give_password(p).text]
+
+
+def test_a_start_date_spares_only_those_who_are_newly_covered(site, admin_browser, people):
+    decide(admin_browser, enforcement="admins")
+    decide(admin_browser, groups="finance", starts="2099-01-01")
+    assert (asked(site, people), may_skip(site, people)) == (["ada", "gil"], ["gil"])
+    decide(admin_browser, enforcement="everyone", starts="2099-02-01")
+    assert may_skip(site, people) == ["gil", "una"]
+    # Whoever is let go and covered again is newly covered.
+    decide(admin_browser, enforcement="off")
+    decide(admin_browser, enforcement="admins")
+    assert may_skip(site, people) == ["ada", "gil"]
+
+
+def test_a_group_stays_bound_under_a_new_name(site, admin_browser, people):
+    decide(admin_browser, groups="finance")
+    decide(admin_browser, enforcement="everyone", starts="2099-01-01")
+    admin_browser.post("/admin/groups/show?name=finance", groups="Money")
+    assert may_skip(site, people) == ["ada", "una"]
+
+
+def test_a_start_date_that_moves_earlier_is_mailed_again(site, admin_browser, people):
+    decide(admin_browser, enforcement="admins")
+    decide(admin_browser, groups="finance", starts="2099-02-01")
+    assert told(site) == ["ada", "gil"]
+    for starts, expected in [("2099-03-01", []), ("2099-01-01", ["gil"]), ("", ["gil"])]:
+        decide(admin_browser, starts=starts)
+        assert told(site) == expected

@@ -61,8 +61,6 @@ def assert_whole(site, old):
     assert stranger.call("GET", "/api/2/myself", **as_lee).json["name"] == "lee"
     assert stranger.call("GET", "/basicauth/1.0/config", **as_lee).status == 403
 
-    assert [link.made_by for link in site.rows(Link)] == [old.people["sam"].id]
-    assert "Account: kim" in stranger.get(old.invitation).text
     assert "secrets decrypt" in site.command("doctor").stdout
 
 
@@ -82,10 +80,13 @@ def test_its_home_and_its_backup_open_whole_and_no_one_is_logged_out(
     assert released.half_way.turn_to(site).submit(code=erin.next_code()).path == "/profile"
     assert released.trusted.turn_to(site).give_password(erin).path == "/profile"
     assert_whole(site, released)
+    assert [link.made_by for link in site.rows(Link)] == [released.people["sam"].id]
+    assert "Account: kim" in site.visitor().get(released.invitation).text
 
     restored = new_site(database_url and request.getfixturevalue("postgres").new_database())
     assert restored.command("restore", released.backup).exit_code == 0
     assert_whole(restored.start(**SETTINGS), released)
+    assert restored.visitor().get(released.invitation).status == 404
 
 
 def test_a_link_whose_maker_had_gone_before_the_upgrade_is_ended(released, tmp_path):

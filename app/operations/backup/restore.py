@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
-from sqlalchemy import Connection
+from sqlalchemy import Connection, delete, func, select
 
 from ...notices.audit import record
 from ...notices.events import Event
@@ -16,6 +16,7 @@ from ...primitives.refusals import Fault
 from ...settings import loading, settings
 from ...store import bulk, files, home, key_files, keyring, logo, replacement, schema
 from ...store.database import transaction
+from ...store.models import AccessToken, EmailChange, Link
 from ..authority import Operator
 from . import archive, encryption
 from .archive import Header
@@ -41,6 +42,7 @@ def restore(
     *,
     force: bool,
     identity_files: Sequence[Path] = (),
+    revoke_tokens: bool = False,
 ) -> tuple[Header, list[str]]:
     """Fill the home from the archive. Return its header, and notes for the operator."""
     with _opened(path, identity_files) as (header, batches), ExitStack() as undo:
@@ -56,6 +58,7 @@ def restore(
         unreadable: list[str] = []
         with replacement.new_database() as connection:
             _fill(connection, header, _proven(header, batches, progress, unreadable))
+            notes += _end_bearer_secrets(connection, revoke_tokens)
         undo.pop_all()
     if unreadable:
         notes.append(_about(unreadable))
@@ -107,6 +110,25 @@ def _fill(connection: Connection, header: Header, batches: Batches) -> None:
         bulk.insert(connection, name, header.tables[name]["columns"], rows)
     schema.upgrade(connection)
     replacement.continue_numbering(connection)
+
+
+def _end_bearer_secrets(connection: Connection, revoke_tokens: bool) -> Iterator[str]:
+    """End what may have been spent or revoked since the backup, and say what that means."""
+    links, tokens = (
+        connection.scalar(select(func.count()).where(model.expires_at > clock.now()))
+        for model in (Link, AccessToken)
+    )
+    for model in (Link, EmailChange, *([AccessToken] if revoke_tokens else [])):
+        connection.execute(delete(model))
+    if links:
+        yield f"Links to choose a password, which no longer work: {links}. Send new invitations."
+    if revoke_tokens:
+        yield f"Access tokens revoked: {tokens}."
+    elif tokens:
+        yield (
+            f"Access tokens that came back: {tokens}. Any that was revoked after the backup works "
+            "again. To revoke them all, restore again with --force --revoke-tokens."
+        )
 
 
 def _add_keys(header: Header, undo: ExitStack) -> None:

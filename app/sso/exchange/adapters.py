@@ -71,4 +71,5 @@ class Token:
         return False
 
     def is_revoked(self) -> bool:
-        return not grants.stands(self.row.grant)
+        grant = self.row.grant
+        return not grants.stands(grant) or (self.row.is_refresh and not grant.is_offline)

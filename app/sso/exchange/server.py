@@ -47,14 +47,16 @@ class _Redemption(AuthorizationCodeGrant):  # type: ignore[misc]
         grant = grants.with_code(code)
         if grant is None or grant.client_id != caller.row.id:
             return None
-        if grant.redeemed:
-            grants.end_as_stolen(grant)
-            raise InvalidGrantError("The code was used before. Its tokens are now revoked.")
-        _require_standing(grant)
+        if not grant.redeemed:
+            _require_standing(grant)
         return Code(grant)
 
     def create_token_response(self) -> tuple[int, Body, None]:
         grant = self.request.authorization_code.grant
+        # Only here has the caller shown the verifier. Anyone may have seen the code in a URL.
+        if grant.redeemed:
+            grants.end_as_stolen(grant)
+            raise InvalidGrantError("The code was used before. Its tokens are now revoked.")
         grants.redeem(grant)
         return 200, grant_tokens.issue(grant, grant.scope, grant.nonce), None
 
@@ -71,6 +73,8 @@ class _Refresh(RefreshTokenGrant):  # type: ignore[misc]
             raise InvalidGrantError("The refresh token was used before. Its family is now revoked.")
         if token is None:
             raise InvalidGrantError("The refresh token has expired.")
+        if not grant.is_offline:
+            raise InvalidGrantError("This app may no longer have the scope offline_access.")
         _require_standing(grant)
         return Token(token)
 
@@ -102,15 +106,16 @@ class _Introspection(_FindsTokens, IntrospectionEndpoint):  # type: ignore[misc]
 
     def introspect_token(self, token: Token) -> Body:
         row, grant = token.row, token.row.grant
+        scope = grant.client.narrow(row.scope)
         return {
             "iss": settings().base_url,
             "client_id": grant.client.public_id,
             "aud": grant.client.public_id,
             "sub": grant.user.public_id,
-            "scope": row.scope,
+            "scope": scope,
             "iat": int(row.created_at),
-            "exp": int(row.expires_at),
-            **({"username": grant.user.username} if "profile" in row.scope.split() else {}),
+            "exp": int(min(row.expires_at, grants.last_moment(grant))),
+            **({"username": grant.user.username} if "profile" in scope.split() else {}),
             **({} if row.is_refresh else {"token_type": "Bearer"}),
         }
 

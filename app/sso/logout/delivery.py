@@ -18,7 +18,7 @@ from ...settings import settings
 from ...store.database import db, release_connection, transaction
 from ...store.models import ClientSession, OidcClient, Session
 from .. import signing
-from . import transport
+from . import outsiders, transport
 
 EVENT = "http://schemas.openid.net/event/backchannel-logout"
 TOKEN_LASTS = 2 * clock.MINUTE
@@ -29,7 +29,8 @@ APPS = 8
 LEASE = 6 * transport.TIMEOUT
 LONGEST_PAUSE = 5 * clock.MINUTE
 GIVE_UP_AFTER = 30 * clock.DAY
-# How often to try an app that answers 400, as some do about a session that they have ended.
+# How often to try an app that answers 400, as some do about a session that they have ended,
+# or one that was removed.
 MOST_REFUSALS = 10
 
 _ENDED = ClientSession.session_id.is_(None)
@@ -61,6 +62,8 @@ def send_due() -> bool:
     if not apps.any_client():
         return False
     _notice_lapsed_sessions()
+    outsiders.log_out()
+    _forget_removed_clients()
     due = select(ClientSession.client_id).where(_ENDED, ClientSession.due_at <= clock.now())
     client_ids = db.session.scalars(due.distinct().limit(APPS)).all()
     release_connection()
@@ -89,6 +92,14 @@ def _notice_lapsed_sessions() -> None:
         with transaction():
             ids = db.session.scalars(batch.with_for_update(of=Session, skip_locked=True)).all()
             db.session.execute(delete(Session).where(Session.id.in_(ids)))
+
+
+def _forget_removed_clients() -> None:
+    """Delete each removed client once it is owed no logout token."""
+    done = OidcClient.removed, ~select(ClientSession.id).filter_by(client_id=OidcClient.id).exists()
+    if db.session.scalar(select(OidcClient.id).where(*done).limit(1)):
+        with transaction():
+            db.session.connection().execute(delete(OidcClient).where(*done))
 
 
 def _claim(client_id: int) -> list[_Letter]:
@@ -129,7 +140,7 @@ def _settle(letter: _Letter, answer: int | str) -> None:
         db.session.delete(row)
         return
     reason = f"HTTP {answer}" if isinstance(answer, int) else answer
-    refused = answer == 400 and row.attempts >= MOST_REFUSALS
+    refused = (answer == 400 or row.client.removed) and row.attempts >= MOST_REFUSALS
     if refused or now - (row.first_tried_at or now) >= GIVE_UP_AFTER:
         record(Event.LOGOUT_UNDELIVERABLE, SERVER, detail=f"{row.client.name}: {reason}")
         db.session.delete(row)

@@ -22,6 +22,8 @@ class Session(Base):
     former_until: Mapped[float] = mapped_column(default=0)
     # The token digest of the earlier session whose apps this one took over. It opens nothing.
     heir_to_hash: Mapped[str | None]
+    # The digest of the app's request that this login was made for, if it was made for one.
+    made_for: Mapped[str | None]
     # A `Way`, and when the user came in by it.
     way: Mapped[str]
     proved_at: Mapped[float]

@@ -1,6 +1,6 @@
 """OpenID Connect: the apps that hand their login to Nidan, and what each was given."""
 
-from sqlalchemy import ForeignKey, Index
+from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from .base import SORTED_TEXT, Base, Id, UserId, sealed
@@ -36,6 +36,12 @@ class OidcClient(Base):
     # Empty when the app takes no logout tokens.
     backchannel_logout_uri: Mapped[str]
     allow_password_only: Mapped[bool]
+    # The scopes that it may be given, with spaces between them. Empty for all.
+    scopes: Mapped[str] = mapped_column(default="", server_default="")
+    # How long a login's refresh tokens go on. None for the default.
+    max_days: Mapped[int | None]
+    # It admits no one and is listed nowhere. The row stays until its users are logged out.
+    removed: Mapped[bool] = mapped_column(default=False, server_default=false())
     created_at: Mapped[float]
 
     # An empty list admits every user.
@@ -46,6 +52,11 @@ class OidcClient(Base):
     @property
     def is_public(self) -> bool:
         return self.secret_hash is None
+
+    def narrow(self, scope: str) -> str:
+        """Return those of these scopes that the client may have."""
+        allowed = self.scopes.split()
+        return " ".join(name for name in scope.split() if name in allowed or not allowed)
 
 
 class Grant(Base):
@@ -78,6 +89,8 @@ class Grant(Base):
     address: Mapped[str]
     agent: Mapped[str]
     created_at: Mapped[float]
+    # When the client's `max_days` began: at the login, or at the upgrade that brought them.
+    counted_from: Mapped[float] = mapped_column(server_default="0")
     last_used_at: Mapped[float]
     # The end of the code, and after redemption that of the longest-lived token.
     expires_at: Mapped[float] = mapped_column(index=True)
@@ -88,7 +101,7 @@ class Grant(Base):
 
     @property
     def is_offline(self) -> bool:
-        return self.redeemed and "offline_access" in self.scope.split()
+        return self.redeemed and "offline_access" in self.client.narrow(self.scope).split()
 
 
 class GrantToken(Base):

@@ -52,6 +52,8 @@ def add() -> Response:
                 name=chosen.name,
                 groups=chosen.groups,
                 allow_password_only=chosen.allow_password_only,
+                scopes=chosen.scopes,
+                max_days=chosen.max_days,
             )
         return _credentials(*client_admin.add(visit(), details, public=public))
 
@@ -106,6 +108,8 @@ def _typed_details() -> Details:
         backchannel_logout_uri=form.get("backchannel_logout_uri"),
         groups=form.getlist("groups") or None,
         allow_password_only=ticked("allow_password_only"),
+        scopes=form.getlist("scopes") or None,
+        max_days=form.get("max_days"),
     )
 
 

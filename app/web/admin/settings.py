@@ -3,12 +3,13 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from ...accounts import groups
+from ...accounts import basic_auth, groups
 from ...notices import delivery, history
 from ...operations import site_policy
 from ...primitives import clock
 from ...primitives.i18n import _
 from ...twostep import enforcement, trusted_browsers
+from .. import editions
 from ..pages import GET_POST, done, field, form_page, ticked, visit
 
 blueprint = Blueprint("settings", __name__, url_prefix="/settings")
@@ -20,6 +21,7 @@ def form() -> Response:
     return form_page(
         "admin/settings.html",
         _save,
+        edition=editions.of(_values),
         policy=policy,
         policy_groups=groups.listed(
             group for group in groups.every() if group.key in policy.groups
@@ -31,9 +33,14 @@ def form() -> Response:
     )
 
 
+def _values() -> object:
+    days = history.retention_days(), trusted_browsers.allowed_days()
+    return enforcement.from_page(), basic_auth.policy(), days
+
+
 def _save() -> Response:
     by = visit()
-    with site_policy.together(by):
+    with site_policy.together(by), editions.unchanged(_values):
         site_policy.set_enforcement(by, field("enforcement"), field("groups"), field("starts"))
         site_policy.set_retention(by, field("retention_days"))
         site_policy.set_trusted_browser_days(by, field("trusted_days").strip() or "0")

@@ -10,8 +10,8 @@ from ...operations import lockdown, password_links, renaming, rescue, user_admin
 from ...operations.authority import manageable, managing, require_ready
 from ...primitives.i18n import _
 from ...twostep import ceremonies
+from .. import editions
 from ..pages import GET_POST, done, field, form_page, go, page, ticked, visit, warn
-from . import editions
 from .users import typed_details
 
 blueprint = Blueprint("user", __name__, url_prefix="/users/<id:user_id>")

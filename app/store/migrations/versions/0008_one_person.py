@@ -1,4 +1,4 @@
-"""Stricter keys, reserved names, and what a lockdown must know without the audit log."""
+"""Stricter keys, reserved names, what a lockdown must know, and the limits of clients."""
 
 from typing import Any
 
@@ -19,6 +19,13 @@ def upgrade() -> None:
     _former_names()
     _new_keys()
     _add("users", "stolen_hashes", sa.Text(), "")
+    _add("sessions", "made_for", sa.Text())
+    _add("clients", "scopes", sa.Text(), "")
+    _add("clients", "max_days", INTEGER)
+    _add("clients", "removed", sa.Boolean(), sa.false())
+    _add("grants", "counted_from", sa.Double(), "0")
+    now = context.config.attributes["now"]
+    op.execute(sa.text("UPDATE grants SET counted_from = :now").bindparams(now=now))
     # Imports up to this event took every address as verified. `doctor` names them.
     op.execute(
         "INSERT INTO site_values (name, value) SELECT 'last_trusting_import', CAST(id AS TEXT) "
