@@ -27,7 +27,7 @@ NOTHING = Held()
 
 
 def held_by(user: User) -> Held:
-    return Held(identity.name_key(user.username), user.email_key if user.email_verified else "")
+    return Held(user.username_key, user.email_key if user.email_verified else "")
 
 
 def on_names(keys: Collection[str], user_id: int = 0) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Collection
 
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, delete, func, select
 
 from ..notices import letters
 from ..notices.audit import SERVER, Actor, announce, from_to, record
@@ -13,7 +13,7 @@ from ..primitives.i18n import _, ngettext
 from ..primitives.refusals import Forbidden, Invalid
 from ..settings import settings
 from ..store.database import db
-from ..store.models import AccessToken, Role, Session, User
+from ..store.models import AccessToken, Mail, Role, Session, User
 from ..store.models.users import new_public_id
 from . import basic_auth_policy, claims, endings
 from .endings import Change
@@ -90,6 +90,11 @@ def _address_columns(email: str, by: Actor, user_id: int = 0) -> dict[str, objec
     }
 
 
+def _put_address(user: User, email: str, by: Actor) -> None:
+    for column, value in _address_columns(email, by, user.id).items():
+        setattr(user, column, value)
+
+
 def _is_trusted(by: Actor, user_id: int) -> bool:
     # A system admin's own address may have been set by whoever broke into that account.
     return by.in_charge and by.user_id != user_id
@@ -140,14 +145,13 @@ def set_email(user: User, email: str, by: Actor, *, vouched: bool = False) -> No
     """
     old = user.email
     if email == old and (user.email_verified or not vouched or not email):
-        if vouched and email and _is_trusted(by, user.id):
-            user.email_trusted = True
+        if vouched and email and not user.email_trusted and _is_trusted(by, user.id):
+            _put_address(user, email, by)
         return
     refuse_temporary(user)
     if email != old:
         letters.send_warning(user, Event.EMAIL_CHANGED, by.address)
-    for column, value in _address_columns(email, by, user.id).items():
-        setattr(user, column, value)
+    _put_address(user, email, by)
     endings.apply(Change.NEW_EMAIL, user)
     announce(Event.EMAIL_CHANGED, by, user, from_to(old, email))
 
@@ -155,6 +159,8 @@ def set_email(user: User, email: str, by: Actor, *, vouched: bool = False) -> No
 def drop_email(user: User, by: Actor) -> None:
     """Remove an address that may be an intruder's, and so is told nothing."""
     record(Event.EMAIL_CHANGED, by, user, from_to(user.email, ""))
+    others = select(User.id).where(User.email_key == user.email_key, User.id != user.id)
+    db.session.execute(delete(Mail).filter_by(recipient=user.email).where(~others.exists()))
     user.email, user.email_key, user.email_verified = "", "", False
     endings.apply(Change.NEW_EMAIL, user)
 

@@ -6,7 +6,7 @@ They are kept apart from the audit log, whose retention may be a single day.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import Select, func, select
 
 from ..primitives import clock
 from ..store import bulk
@@ -46,15 +46,24 @@ def times_in_a_day(event: Event, user: User) -> int:
     return db.session.scalar(same.where(Deed.at > clock.now() - clock.DAY)) or 0
 
 
+def has_touched(actor: User, subject_id: int | None) -> bool:
+    """Say whether the user lately did anything to that other account."""
+    return (
+        db.session.scalar(_by(actor).where(Deed.subject_id == (subject_id or 0)).limit(1))
+        is not None
+    )
+
+
+def _by(actor: User) -> Select[Deed]:
+    lately = select(Deed).filter_by(actor_id=actor.id).where(Deed.at > clock.now() - KEPT_FOR)
+    return lately.where(Deed.subject_id.is_distinct_from(actor.id))
+
+
 def to_others(actor: User) -> Listed:
     """List what the user lately did to other accounts. Admins come first, so none is hidden."""
-    own = (
-        Deed.actor_id == actor.id,
-        Deed.subject_id.is_distinct_from(actor.id),
-        Deed.at > clock.now() - KEPT_FOR,
-    )
     is_admin = func.coalesce(User.role, Role.USER.value) != Role.USER.value
-    query = select(Deed, User).outerjoin(User, User.id == Deed.subject_id).where(*own)
+    query = _by(actor).add_columns(User).outerjoin(User, User.id == Deed.subject_id)
     query = query.order_by(is_admin.desc(), Deed.at.desc(), Deed.id.desc()).limit(MOST_LISTED)
     deeds = [(deed, subject) for deed, subject in db.session.execute(query)]
-    return Listed(deeds, (db.session.scalar(select(func.count()).where(*own)) or 0) - len(deeds))
+    total = db.session.scalar(_by(actor).with_only_columns(func.count(Deed.id))) or 0
+    return Listed(deeds, total - len(deeds))

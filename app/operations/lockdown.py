@@ -85,7 +85,10 @@ def lock_down(by: Authority, user_id: int) -> str | None:
 
 def has_suspect_address(user: User) -> bool:
     """Say whether the address was lately set by someone whom an intruder may have posed as."""
-    return bool(user.email) and not user.email_trusted and _is_recent(user.email_set_at)
+    if not (user.email and _is_recent(user.email_set_at)):
+        return False
+    # Even a system admin may be one whom this account has made, or taken over.
+    return not user.email_trusted or deeds.has_touched(user, user.email_set_by_id)
 
 
 def _is_recent(moment: float) -> bool:

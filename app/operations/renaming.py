@@ -7,6 +7,7 @@ from ..accounts.visits import Visit
 from ..primitives import typed
 from ..primitives.i18n import N_, _
 from ..primitives.refusals import Invalid
+from . import user_admin
 from .authority import Authority, managing, require_may_assign
 
 WARNING = N_(
@@ -25,6 +26,7 @@ def rename(by: Authority, user_id: int, username: str) -> bool:
         if users.find(new) not in (None, user):
             raise Invalid(_("That user name is taken."), field="username")
         users.refuse_directory(user)
+        user_admin.require_may_free_name(by, user)
         require_may_assign(by, new, "username", user)
         _refuse_pattern(old, new)
         users.rename(user, new, by.actor)

@@ -40,6 +40,7 @@ from .authority import (
     require_role,
     role_to_manage,
 )
+from .ldap import status
 
 MOST_CLEARS_A_DAY = 3
 # The site value behind the link that creates the first system admin.
@@ -230,11 +231,14 @@ def _set_deactivated(user: User, deactivated: bool) -> bool:
     return was != deactivated
 
 
-def require_may_delete(by: Authority, user: User) -> None:
-    if user.directory_id and user.enrollment and not acts_as_sysadmin(by):
+def require_may_free_name(by: Authority, user: User) -> None:
+    """Refuse an admin who would make way for a directory entry, which has no second step."""
+    if acts_as_sysadmin(by) or user.enrollment is None:
+        return
+    if user.directory_id or status.has_entry_waiting(user.username):
         message = _(
-            "This directory user could come back with no second step, so only a system admin can "
-            "delete them. You can deactivate them."
+            "This user could then come back from the directory with no second step, so only a "
+            "system admin can do this. You can deactivate them."
         )
         raise Forbidden(message)
 
@@ -242,7 +246,7 @@ def require_may_delete(by: Authority, user: User) -> None:
 def delete(by: Authority, user_id: int) -> None:
     with managing(by, user_id) as user:
         users.refuse_temporary(user)
-        require_may_delete(by, user)
+        require_may_free_name(by, user)
         _refuse_last_sysadmin(user)
         endings.apply(Change.DELETED, user)
         claims.reserve_name(user)

@@ -63,6 +63,8 @@ def _in_punycode(text: str) -> str:
     import idna  # Its tables are large, and most sites never need them.
 
     labels = idna.uts46_remap(text, std3_rules=False).strip(".").split(".")
+    if max(map(len, labels)) > LONGEST_LABEL:  # Punycode takes the square of a label's length.
+        raise ValueError
     for label in labels:
         try:
             if not label.isascii():

@@ -45,7 +45,7 @@ def issue(grant: Grant, scope: str, nonce: str = "") -> dict[str, object]:
     answer: dict[str, object] = {
         "access_token": access_token,
         "token_type": "Bearer",
-        "expires_in": ACCESS_LASTS,
+        "expires_in": min(ACCESS_LASTS, int(grants.last_moment(grant) - clock.now())),
         "scope": scope,
     }
     if grant.is_offline:

@@ -87,7 +87,7 @@ def read(back: ReturnAddress, pairs: Pairs) -> LoginRequest:
     given = protocol.single_values(pairs, _READ)
     _require_code_flow(given)
     _require_sound_pkce(given, back.client)
-    scope = back.client.narrow(protocol.known_scopes(given.get("scope", "")))
+    scope = protocol.known_scopes(given.get("scope", ""))
     if "openid" not in scope.split():
         raise ProtocolError("invalid_scope", "The scope must include openid.")
     prompts = frozenset(given.get("prompt", "").split())

@@ -30,7 +30,7 @@ def form() -> Response:
 def submit() -> Response:
     if g.visit:
         editions.require_shown_to(g.visit.user_id)
-    else:
+    elif not editions.is_shown_to(0):  # The page was a step of a login.
         with suppress(LoginExpired):
             landing.pending_login()  # Raises if it is another account's.
     row = g.visit and g.visit.session

@@ -34,6 +34,8 @@ def upload(browser, text, **fields):
         ("Email Verified?", "yes", "pending"),
         ("email_verified_at", "2024-01-02 10:00:00", ""),
         ("email_verified_at", "1700000000", "0000-00-00 00:00:00"),
+        ("email_verified_at", "2024-01-02T10:00:00+0000", "0001-01-01T00:00:00Z"),
+        ("email_verified_at", "1/2/2024", "1/1/1970"),
         ("confirmed_at", "2024-01-02", r"\N"),
         ("is_verified", "t", "f"),
         ("Email status", "Verified", "Unverified"),
@@ -109,3 +111,10 @@ def test_a_plain_admin_imports_no_name_that_they_could_not_add(site, admin_brows
     assert page.text.count("Only a system admin can do this.") == 3
     assert "take the two for one: ann, alice@example.org" in run(site, text)
     assert [event.subject for event in site.events("name_reused")] == ["ann"]
+
+
+@pytest.mark.parametrize(
+    "column", ["confirmed_at\nkim,kim@example.org,,", "is_verified\nkim,k@example.org,,f"]
+)
+def test_a_column_of_secrets_beside_it_changes_nothing(plan_of, column):
+    assert only_user(plan_of(f"username,email,otp_secret,{column}")).unverified

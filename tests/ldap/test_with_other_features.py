@@ -86,3 +86,14 @@ def test_a_hand_over_removes_the_passkeys_of_the_former_owner(site, slapd):
     slapd.add_entry("dana")
     assert site.command("directory", "link", "dana").exit_code == 0
     assert device.log_in(site.visitor()).path == "/login"
+
+
+def test_a_plain_admin_makes_no_way_for_an_entry_past_an_enrolled_user(site, slapd):
+    dana, other = (site.add_user(name, enrolled=True) for name in ("dana", "other"))
+    admin = site.add_user("ada", "admin")
+    slapd.add_entry("Dana")
+    slapd.sync()
+    plain = site.visitor().log_in(admin).unlock(admin)
+    assert plain.post(f"/admin/users/{dana.id}/delete").status == 403
+    assert plain.post(f"/admin/users/{dana.id}", username="former").status == 403
+    assert "is deleted" in plain.post(f"/admin/users/{other.id}/delete").text

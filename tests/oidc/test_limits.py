@@ -76,8 +76,8 @@ def test_a_refresh_token_in_use_ends_with_its_days(site, browser, clock, max_day
     token, end = wiki.log_in(browser, scope=ALL_SCOPES)["refresh_token"], clock.now + days * DAY
     while clock.now < end - 1:
         clock.move_to(min(clock.now + 80 * DAY, end - 1))
-        token = wiki.refresh(token).json["refresh_token"]
-    assert wiki.introspect(token)["exp"] == end
+        token = (answer := wiki.refresh(token).json)["refresh_token"]
+    assert (wiki.introspect(token)["exp"], answer["expires_in"]) == (end, 1)
     clock.advance(1)
     assert wiki.refresh(token).json["error"] == "invalid_grant"
     assert (wiki.introspect(token), site.events("app_token_reused")) == ({"active": False}, [])
@@ -89,8 +89,9 @@ def test_an_app_gets_only_its_scopes(site, browser):
     assert tokens["scope"] == "openid email offline_access"
     assert not {"groups", "preferred_username"} & set(wiki.claims(tokens["id_token"]))
     assert wiki.refresh(tokens["refresh_token"], scope=ALL_SCOPES).json["scope"] == tokens["scope"]
+    assert wiki.refresh(tokens["refresh_token"], scope="groups").json["error"] == "invalid_scope"
     site.command("client", "edit", "wiki", "--scope", "")
-    assert wiki.log_in(browser, scope=ALL_SCOPES)["scope"] == ALL_SCOPES
+    assert wiki.refresh(tokens["refresh_token"], scope=ALL_SCOPES).json["scope"] == ALL_SCOPES
 
 
 def test_fewer_scopes_hold_for_the_tokens_that_exist(site, wiki, browser):

@@ -30,6 +30,14 @@ def test_no_door_has_a_long_text_normalised_whole(visitor, lengths):
     assert 0 < max(lengths) <= 1024
 
 
+def test_nor_has_an_import(site, lengths):
+    refused = site.command(
+        "user", "import", "-", stdin=f"username,totp_secret\nkim,otpauth://{MARKS}"
+    )
+    assert "Line 2, totp_secret" in refused.stderr
+    assert 0 < max(lengths) <= 1024
+
+
 def test_a_long_text_is_still_cleaned():
     assert typed.name("ｓｔａｆｆ, " * 500) == ", ".join(["staff"] * 500) + ","
     disguised = "/open/" + "é" * 2000 + "／．．／closed"

@@ -143,3 +143,20 @@ def test_a_command_can_vouch_for_the_address_first(site, user):
     unlocked(site, site.add_user("ada", "admin")).post(f"/admin/users/{user.id}", email=THEIRS)
     site.command("user", "edit", "alice", "--email", THEIRS)
     assert f"mailed to {THEIRS}" in lock_down(site, "alice")
+
+
+def test_a_system_admin_whom_the_account_has_made_vouches_for_nothing(
+    site, admin_browser, sysadmin
+):
+    admin_browser.post("/admin/users/new", username="mole", role="sysadmin", password=PASSWORD)
+    site.mail()
+    unlocked(site, Person(site.clock, 0, "mole")).post(f"/admin/users/{sysadmin.id}", email=THEIRS)
+    assert "lately set by mole" in lock_down(site, "sam")
+    assert THEIRS not in [letter["To"] for letter in site.mail()], "Not even what was waiting"
+
+
+def test_vouching_falls_with_whoever_vouched(site, admin_browser, user):
+    unlocked(site, site.add_user("ada", "admin")).post(f"/admin/users/{user.id}", email=THEIRS)
+    admin_browser.post(f"/admin/users/{user.id}", vouch="1")
+    lock_down(site, "sam")
+    assert "lately set by sam" in lock_down(site, "alice")

@@ -81,3 +81,10 @@ def test_a_refresh_token_counts_its_days_from_the_upgrade(home, clock):
         assert (token := refresh(token))
     clock.advance(9 * DAY)
     assert refresh(token) is None
+
+
+def test_a_look_alike_does_not_inherit_a_reserved_name(restored):
+    log_in(restored, "ann")
+    restored.command("user", "delete", "ann", "--yes")
+    ada = log_in(restored, "ada").unlock(Person(restored.clock, 0, "ada"))
+    assert "an earlier user's" in ada.post("/admin/users/2", username="ann").value_of(".problem")

@@ -111,3 +111,9 @@ def test_an_older_page_does_not_remove_an_address_that_was_set_since(site, visit
     visitor.log_in(kim).unlock(kim).get("/profile/email")
     site.command("user", "edit", "kim", "--email", "kim@example.org")
     assert OUTDATED in visitor.submit("Save").text
+
+
+def test_the_logout_page_works_half_way_through_a_login(visitor, enrolled_user):
+    visitor.give_password(enrolled_user)
+    visitor.get("/logout")
+    assert visitor.submit("Log out").path == visitor.get("/login/code").path == "/login"

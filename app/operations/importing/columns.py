@@ -3,9 +3,19 @@
 from collections.abc import Sequence
 
 from ...primitives.i18n import _
-from . import status_titles, titles, values
+from . import status_titles, titles, values, verification
 from .guessing import Guess
-from .header import EXPIRY, NO_CHOICES, Choices, Header, Unsettled, no_username, twice
+from .header import (
+    EXPIRY,
+    NO_CHOICES,
+    UNVERIFIED,
+    VERIFIED_AT,
+    Choices,
+    Header,
+    Unsettled,
+    no_username,
+    twice,
+)
 from .titles import IGNORE, SECRETS
 from .values import credential_in
 
@@ -69,7 +79,13 @@ def header_of(
         raise no_username(names, choices)
     used = {*places.values(), *further}
     ignored = [names[at] for at in range(width) if at not in used and cells[at].strip()]
-    unknown = {at: held[at] for at in free if at not in used}
+    # A bare "confirmed" may be about the token or the account too, so it is still watched.
+    watched = {
+        at
+        for at, kind in further.items()
+        if kind in (VERIFIED_AT, UNVERIFIED) and verification.is_bare(titles.words(names[at]))
+    }
+    unknown = {at: held[at] for at in free if at not in used - watched}
     blank = frozenset(column for column, at in places.items() if not held[at])
     return Header(places, width, ignored, names, unknown, further, blank)
 

@@ -69,12 +69,12 @@ class Guess:
                 self.places[column] = fitting[0][1]
 
     def _place_verifications(self) -> None:
-        beside_secrets, used = bool(self.places.keys() & SECRETS), self.places.values()
+        used = self.places.values()
         for at, words in self.words.items():
             is_free = (
                 at not in used and at not in self.further and "@" not in "".join(self.held[at])
             )
-            if is_free and verification.is_about(words, beside_secrets=beside_secrets):
+            if is_free and verification.is_about(words):
                 self.further[at] = UNVERIFIED if verification.is_negated(words) else VERIFIED_AT
 
     def _fits(self, column: str, rank: int, texts: list[str]) -> bool:

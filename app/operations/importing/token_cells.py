@@ -133,6 +133,8 @@ def _base32(text: str) -> str:
 
 def _from_uri(text: str, given: dict[str, str]) -> str:
     """Return the URI's secret, and add its parameters to those of the row."""
+    if re.match("[^/]*//[^/?#]{100}", text):  # No type is so long, and `urlsplit` normalises it.
+        return ""
     try:
         uri = urlsplit(text)
     except ValueError:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ...accounts.ldap import caution
 from ...primitives.i18n import N_, _
+from ...primitives.identity import name_key
 from ...store import site_values
 
 # How many clashes and held users are stored by name, so that the row stays small.
@@ -96,3 +97,9 @@ def write(status: Status) -> None:
 def last_synced_at() -> float | None:
     """Return when a sync last read the whole directory, or None if none has."""
     return read().synced_at
+
+
+def has_entry_waiting(username: str) -> bool:
+    """Say whether the last sync found an entry that this local user's name keeps out."""
+    waiting = (one.name for one in read().report.clashes if one.kind == Kind.LOCAL_USER)
+    return name_key(username) in map(name_key, waiting)

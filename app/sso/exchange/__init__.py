@@ -50,8 +50,7 @@ def _prepare_token_request(form: dict[str, str]) -> None:
         raise ProtocolError("unsupported_grant_type", message)
     # Apps repeat at a refresh the scopes that they asked for, the ignored ones too.
     if scope := protocol.known_scopes(form.get("scope", "")):
-        grant = grant_tokens.family_of(form.get("refresh_token", ""))
-        form["scope"] = (grant and grant.client.narrow(scope)) or scope
+        form["scope"] = scope
 
 
 def _user_to_lock(call: Call, form: dict[str, str]) -> int | None:

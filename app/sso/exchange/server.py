@@ -7,6 +7,7 @@ from authlib.oauth2.rfc6749 import (
     AuthorizationCodeGrant,
     AuthorizationServer,
     InvalidGrantError,
+    InvalidScopeError,
     RefreshTokenGrant,
 )
 from authlib.oauth2.rfc7009 import RevocationEndpoint
@@ -80,8 +81,10 @@ class _Refresh(RefreshTokenGrant):  # type: ignore[misc]
 
     def create_token_response(self) -> tuple[int, Body, None]:
         used = self.request.refresh_token.row
+        if not (scope := used.grant.client.narrow(self.request.payload.scope or used.scope)):
+            raise InvalidScopeError("This app may have none of those scopes.")
         grant_tokens.replace(used)
-        return 200, grant_tokens.issue(used.grant, self.request.payload.scope or used.scope), None
+        return 200, grant_tokens.issue(used.grant, scope), None
 
 
 class _FindsTokens:

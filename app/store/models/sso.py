@@ -77,7 +77,7 @@ class Grant(Base):
     )
     code_hash: Mapped[str] = mapped_column(unique=True)
     redeemed: Mapped[bool]
-    # From the app's request. The last two may be empty.
+    # From the app's request. The last two may be empty. Each use narrows the scope anew.
     scope: Mapped[str]
     redirect_uri: Mapped[str]
     nonce: Mapped[str]

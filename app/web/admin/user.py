@@ -112,7 +112,7 @@ def delete(user_id: int) -> Response:
         return done(_("The account is deleted."), "web.admin.users.index")
 
     user = manageable(visit(), user_id)
-    user_admin.require_may_delete(visit(), user)
+    user_admin.require_may_free_name(visit(), user)
     require_ready(visit())
     return form_page("admin/delete_user.html", submit, user=user)
 

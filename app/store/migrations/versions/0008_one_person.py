@@ -112,7 +112,8 @@ def _former_names() -> None:
         "SELECT e.subject, e.subject_id FROM audit_events e "
         "LEFT JOIN users u ON u.id = e.subject_id "
         "WHERE e.subject_key <> coalesce(u.username_key, '') AND (u.last_login_at IS NOT NULL OR "
-        "e.subject_id IN (SELECT subject_id FROM audit_events WHERE event = 'login')) "
+        "EXISTS (SELECT 1 FROM audit_events l WHERE l.subject_id = e.subject_id "
+        "AND l.event || '' = 'login')) "
         "GROUP BY e.subject, e.subject_id ORDER BY max(e.at)"
     )
     name_key = context.config.attributes["identity"].name_key
