@@ -88,7 +88,12 @@ def visit_with(secret: str, client: Client) -> Visit:
         token is None
         or user is None
         or not sessions.is_open(
-            settings(), token.expires_at, active=user.active, legacy=False, temporary=user.temporary
+            settings(),
+            token.expires_at,
+            active=user.active,
+            legacy=False,
+            temporary=user.temporary,
+            created_at=token.created_at,
         )
     ):
         raise NotLoggedIn(_("That token is unknown, expired or revoked."))

@@ -12,7 +12,7 @@ from ..primitives import hosts
 from ..primitives.i18n import _
 from ..settings import settings
 from ..store.database import db
-from ..store.models import App, Membership, OidcClient, Session, User, Way
+from ..store.models import App, Group, Membership, OidcClient, Session, User, Way
 from ..store.prepared import Prepared
 
 _EVERY = select(App).order_by(App.host).options(joinedload(App.groups))
@@ -122,11 +122,18 @@ def front_page(app: App) -> str | None:
     return None if nidan is None or "*" in app.host else nidan._replace(host=app.host).url
 
 
-def group_problem(app: App | OidcClient, name: str) -> str | None:
-    """Return a warning if the app is open to groups that have no member."""
-    keys = [group.key for group in app.groups]
-    members = select(Membership.user_id).where(Membership.group_key.in_(keys))
-    if keys and db.session.scalar(members.limit(1)) is None:
+def empty_groups() -> set[str]:
+    has_member = select(Membership.user_id).filter_by(group_key=Group.key).exists()
+    return set(db.session.scalars(select(Group.key).where(~has_member)))
+
+
+def group_problem(app: App | OidcClient, name: str, empty: set[str] | None = None) -> str | None:
+    """Return a warning if the app is open to groups that have no member.
+
+    For a list of apps, pass `empty_groups()` in.
+    """
+    keys = {group.key for group in app.groups}
+    if keys and keys <= (empty_groups() if empty is None else empty):
         return _("No one is in the groups that may open %(host)s.", host=name)
     return None
 

@@ -20,8 +20,8 @@ LASTS = clock.DAY
 MOST_MAILS_A_DAY = 5
 
 _WAITING = Prepared(
-    select(EmailChange.email).where(
-        EmailChange.user_id == bindparam("user"), EmailChange.expires_at > bindparam("now")
+    select(EmailChange.email, EmailChange.expires_at).where(
+        EmailChange.user_id == bindparam("user")
     )
 )
 
@@ -62,8 +62,10 @@ def withdraw(user: User) -> None:
 
 def waiting_for(user: User) -> str | None:
     """Return the address that the user has yet to confirm, if there is one."""
-    email = _WAITING.scalar(user=user.id, now=clock.now())
-    return None if email is None or is_confirmed(user, email) else email
+    for email, expires_at in _WAITING.rows(user=user.id):
+        if clock.is_running(expires_at, LASTS) and not is_confirmed(user, email):
+            return str(email)
+    return None
 
 
 def is_confirmed(user: User, email: str) -> bool:
@@ -72,7 +74,9 @@ def is_confirmed(user: User, email: str) -> bool:
 
 def behind(token: str) -> tuple[User, str]:
     """Return the link's user and address. It only reads, so a mail scanner changes nothing."""
-    live = (EmailChange.token_hash == tokens.digest(token)) & (EmailChange.expires_at > clock.now())
+    live = (EmailChange.token_hash == tokens.digest(token)) & clock.is_running(
+        EmailChange.expires_at, LASTS
+    )
     found = db.session.execute(
         select(User, EmailChange.email).join(EmailChange).where(live)
     ).first()

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Engine, Select, false, literal_column, null, or_, select
+from sqlalchemy import ColumnElement, Engine, Select, false, literal_column, null, or_, select, true
 
 from ..primitives import hosts, open_paths, tokens
 from ..settings import Settings
-from ..store import lookups
+from ..store import lookups, writability
 from ..store.models import (
     AccessToken,
     App,
@@ -65,6 +65,7 @@ class Found(NamedTuple):
     session_id: int | None = None
     last_seen_at: float | None = None
     email_verified: bool = False
+    created_at: float = 0
 
 
 # A public path or a preflight gives ALLOWED with no `Found`.
@@ -105,7 +106,7 @@ class GateCheck:
             (of_tokens if question.is_token else of_cookies).extend(digests)
             asked.append((question, patterns, digests))
         keys = lookups.keys(hosts=names, cookies=of_cookies, tokens=of_tokens)
-        [row] = self._reader.rows(self._statement, keys)
+        row = self._read(keys)
         app_rows, session_rows, token_rows = map(lookups.by_key, row)
         findings = []
         for question, patterns, digests in asked:
@@ -113,6 +114,14 @@ class GateCheck:
             rows = token_rows if question.is_token else session_rows
             findings.append(self._judge(question, app, filter(None, map(rows.get, digests))))
         return findings
+
+    def _read(self, keys: dict[str, object]) -> _Row:
+        """Return the one row, which a server that cannot be written to does not give."""
+        for _try in range(2):
+            for row in self._reader.rows(self._statement, keys):
+                return list(row)
+            self._reader.disconnect()  # Another server may have taken over.
+        raise writability.read_only()
 
     def _judge(self, question: Question, app: _Row | None, credentials: Iterable[_Row]) -> Finding:
         if app is None:
@@ -139,6 +148,7 @@ class GateCheck:
             legacy=found.legacy,
             temporary=found.temporary,
             last_seen_at=last_seen_at,
+            created_at=found.created_at,
         )
 
 
@@ -160,18 +170,25 @@ def _statement(sqlite: bool) -> Prepared:
     session = _with_owner(Session, sqlite).add_columns(
         _came_by(way for way in Way if way.two_step),
         _came_by([Way.LEGACY]),
-        *(null(), null(), Session.id, Session.last_seen_at, User.email_verified),
+        *(
+            null(),
+            null(),
+            Session.id,
+            Session.last_seen_at,
+            User.email_verified,
+            Session.created_at,
+        ),
     )
     token = _with_owner(AccessToken, sqlite).add_columns(
         *(AccessToken.two_step, false(), AccessToken.id, AccessToken.last_used_at),
-        *(null(), null(), User.email_verified),
+        *(null(), null(), User.email_verified, AccessToken.created_at),
     )
     return Prepared(
         select(
             lookups.each("hosts", App.host, app, sqlite),
             lookups.each("cookies", Session.gate_hash, session, sqlite),
             lookups.each("tokens", AccessToken.token_hash, token, sqlite),
-        )
+        ).where(true() if sqlite else ~writability.POSTGRES_IS_READ_ONLY)
     )
 
 

@@ -90,7 +90,7 @@ def _write(moments: _Moments) -> _Moments:
             free = select(same.id).where(same.id == bindparam("row"))
             change = update(kind).where(
                 kind.id.in_(free.with_for_update(skip_locked=True, key_share=True)),
-                last < bindparam("at"),
+                (last < bindparam("at")) | (last > bindparam("at") + clock.SKEW),
             )
             db.session.connection().execute(change.values({column: bindparam("at")}), rows)
             stored = select(kind.id, last).where(kind.id.in_(row["row"] for row in rows))

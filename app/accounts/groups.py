@@ -23,6 +23,8 @@ _SEPARATOR = re.compile("[,;、]")
 _QUOTED = re.compile(r'(?:^|(?<=[,;、])) ?"((?:[^"]|"")*)" ?(?=[,;、]|$)')
 # A directory group's name is recognised without quotes if it has up to this many parts.
 _MOST_PARTS = 4
+# A list with more lines and separators than this is refused unread.
+_MOST_PIECES = 1000
 
 
 def split(texts: Iterable[str]) -> dict[str, str]:
@@ -53,7 +55,10 @@ def parse(texts: Iterable[str]) -> dict[str, str]:
 def _pieces(texts: Iterable[str]) -> Iterator[tuple[str, bool]]:
     """Yield each quoted name and each stretch between two, and whether it was quoted."""
     for text in texts:
-        for line in map(typed.name, text.splitlines()):
+        lines = text.splitlines()
+        if len(lines) + len(_SEPARATOR.findall(text)) > _MOST_PIECES:
+            raise _too_many()
+        for line in dict.fromkeys(map(typed.name, lines)):
             for index, piece in enumerate(_QUOTED.split(line) if '"' in line else [line]):
                 yield (piece.replace('""', '"'), True) if index % 2 else (piece, False)
 
@@ -101,7 +106,11 @@ def _by_key(found: Iterable[str]) -> dict[str, str]:
 
 def require_few(groups: Sized) -> None:
     if len(groups) > MOST_GROUPS:
-        raise Invalid(_("Name at most %(limit)d groups.", limit=MOST_GROUPS), field="groups")
+        raise _too_many()
+
+
+def _too_many() -> Invalid:
+    return Invalid(_("Name at most %(limit)d groups.", limit=MOST_GROUPS), field="groups")
 
 
 def _existing(keys: Iterable[str]) -> dict[str, Group]:

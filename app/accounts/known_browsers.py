@@ -33,7 +33,7 @@ def note_login(user: User, client: Client) -> None:
     signs = [f"{kind} {throttle.network_of(client.address)}", client.browser]
     marks, now = [tokens.digest(sign) for sign in signs if sign], clock.now()
     known: dict[str, float] = dict(_OF_USER.rows(user=user.id))
-    today = [mark for mark, seen_at in known.items() if seen_at > now - clock.DAY]
+    today = [mark for mark, seen_at in known.items() if clock.is_recent(seen_at, clock.DAY)]
     due = [mark for mark in marks if mark not in today]
     others = [mark for mark in known if mark not in marks]
     if outdated := [*others[MOST_PER_USER - len(marks) :], *(known.keys() & due)]:

@@ -38,7 +38,7 @@ def repeat(former_token: str, secret: str) -> tuple[str, Session] | None:
     A code or a password could be guessed, so a wrong one ends the chance.
     """
     renewed = select(Session).filter_by(former_hash=tokens.digest(former_token))
-    renewed = renewed.where(Session.former_until > clock.now())
+    renewed = renewed.where(clock.is_running(Session.former_until, DOUBLE_SUBMIT_SECONDS))
     if (session := db.session.scalar(renewed)) is None:
         return None
     token = next_token(former_token, secret)

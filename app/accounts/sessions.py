@@ -1,5 +1,7 @@
 """Sessions are rows. The browser holds a token, and the row holds its digest."""
 
+import math
+
 from sqlalchemy import bindparam, delete, select, update
 
 from ..primitives import clock, tokens
@@ -60,6 +62,7 @@ def is_live(session: Session) -> bool:
         legacy=session.legacy,
         temporary=user.temporary,
         last_seen_at=session.last_seen_at,
+        created_at=session.created_at,
     )
 
 
@@ -71,18 +74,25 @@ def is_open(
     legacy: bool,
     temporary: bool,
     last_seen_at: float | None = None,
+    created_at: float = 0,
 ) -> bool:
     """Say whether a session or a token still works, from bare values, as the gate has them.
 
     A token has no `last_seen_at`, and so is never idle.
     """
-    return (
-        expires_at > clock.now()
-        and (last_seen_at is None or last_seen_at > idle_before(site))
+    idle = (site.idle_minutes or 0) * clock.MINUTE
+    return bool(
+        clock.is_running(expires_at, expires_at - created_at)
+        and (last_seen_at is None or not idle or clock.is_recent(last_seen_at, idle))
         and active
         and (site.legacy_login or not legacy)
         and (site.recovery_password is not None or not temporary)
     )
+
+
+def seconds_unlocked(session: Session) -> int:
+    running = clock.is_running(session.unlocked_until, settings().unlock_minutes * clock.MINUTE)
+    return math.ceil(session.unlocked_until - clock.now()) if running else 0
 
 
 def idle_before(site: Settings) -> float:
@@ -96,7 +106,7 @@ def is_stale(last_seen_at: float | None, site: Settings | None = None) -> bool:
     That is after `SEEN_EVERY`, or after a sixtieth of IDLE_MINUTES if that is sooner.
     """
     every = min(SEEN_EVERY, (site and site.idle_minutes) or SEEN_EVERY)
-    return (last_seen_at or 0) + every <= clock.now()
+    return not clock.is_recent(last_seen_at or 0, every)
 
 
 def resume(token: str) -> Session | None:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from ipaddress import IPv6Address, ip_address, ip_network
 
-from sqlalchemy import and_, bindparam, delete, func, or_, select, update
+from sqlalchemy import ColumnElement, and_, bindparam, delete, func, or_, select, update
 
 from ..primitives import clock, curve, identity
 from ..primitives.refusals import Blocked
-from ..store.database import db
+from ..store.database import db, transaction
 from ..store.keyring import keyring
 from ..store.models import KnownAddress, Throttle, User
 from ..store.prepared import Prepared
@@ -71,9 +71,9 @@ class Counts:
         rows = _ROWS.rows(name=attempt.name_hash, address=attempt.network)
         self._blocked_until = {(name_hash, address): until for name_hash, address, until in rows}
         if rows:
-            wait = max(self._blocked_until.get(key, 0) for key in self._limits()) - clock.now()
-            if wait > 0:
-                raise Blocked(wait)
+            stored = (self._blocked_until.get(key, 0) for key in self._limits())
+            if ends := [end for end in stored if clock.is_running(end, LONGEST_BLOCK)]:
+                raise Blocked(max(ends) - clock.now())
 
     def _limits(self) -> dict[tuple[str, str], int]:
         name, network = self._attempt.name_hash, self._attempt.network
@@ -90,7 +90,7 @@ class Counts:
             row = db.session.get(Throttle, (name_hash, address))
             if row is None:
                 row = Throttle(name_hash=name_hash, address=address, expires_at=0)
-            if row.expires_at <= now:
+            if not clock.is_running(row.expires_at, WINDOW):
                 row.failures, row.expires_at = 0, now + WINDOW
             row.failures += 1
             seconds = min(FIRST_BLOCK * curve.block_seconds(row.failures, limit - 1), LONGEST_BLOCK)
@@ -100,9 +100,19 @@ class Counts:
         return longest
 
     def add_success(self) -> None:
-        name_hash, address = self._attempt.name_hash, self._attempt.network
-        if (name_hash, address) in self._blocked_until:
-            db.session.execute(delete(Throttle).filter_by(name_hash=name_hash, address=address))
+        """Forget the name's failures from this address, and take them off the address's count.
+
+        So an office's typing errors do not add up, while a sprayer's guesses do.
+        """
+        key = self._attempt.name_hash, self._attempt.network
+        if key not in self._blocked_until or (own := db.session.get(Throttle, key)) is None:
+            return
+        shared = db.session.get(Throttle, (_ANY, self._attempt.network))
+        # Only failures of the address's present hour are in its count.
+        if shared and 0 <= own.expires_at - shared.expires_at < WINDOW:
+            shared.failures = max(shared.failures - own.failures, 0)
+        db.session.delete(own)
+        db.session.flush()
 
 
 def remember_address(user: User, address: str) -> None:
@@ -110,7 +120,7 @@ def remember_address(user: User, address: str) -> None:
     known = {"user_id": user.id, "address": network}
     if (last_seen_at := _KNOWN.scalar(user=user.id, address=network)) is None:
         db.session.add(KnownAddress(**known, last_seen_at=now))
-    elif last_seen_at < now - clock.DAY:
+    elif not clock.is_recent(last_seen_at, clock.DAY):
         db.session.execute(update(KnownAddress).filter_by(**known).values(last_seen_at=now))
 
 
@@ -124,8 +134,36 @@ def clear(user: User) -> None:
 
 def blocked_until(user: User) -> float:
     """Return when the last block on the user's name ends, at whichever address. 0 if none."""
-    latest = select(func.max(Throttle.blocked_until))
+    latest = select(func.max(Throttle.blocked_until)).where(blocking())
     return db.session.scalar(latest.where(Throttle.name_hash == _name_hash(user.username))) or 0
+
+
+def blocking() -> ColumnElement[bool]:
+    """Return the SQL condition for the counts that block now."""
+    return and_(clock.is_running(Throttle.blocked_until, LONGEST_BLOCK))
+
+
+def blocked_addresses() -> dict[str, float]:
+    """Return the addresses at which no one's password is checked now, and until when."""
+    whole = select(Throttle.address, Throttle.blocked_until).filter_by(name_hash=_ANY)
+    rows = db.session.execute(whole.where(blocking()).order_by(Throttle.blocked_until.desc()))
+    return {address: until for address, until in rows if _is_network(address)}
+
+
+def _is_network(address: str) -> bool:
+    """Tell the password step's counts from those of other forms, which have a prefix."""
+    try:
+        ip_network(address)
+    except ValueError:
+        return False
+    return True
+
+
+def lift(network: str) -> bool:
+    """Clear an address's own count, and say whether it had one. The counts of names stay."""
+    with transaction(f"throttle:{network}"):
+        own = delete(Throttle).filter_by(name_hash=_ANY, address=network)
+        return db.session.scalar(own.returning(Throttle.address)) is not None
 
 
 def is_known(user_id: int, network: str) -> bool:

@@ -1,11 +1,9 @@
 """A logged-in user's request, as the rules see it."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..notices.audit import Actor
-from ..primitives import clock
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, NotLoggedIn, SettingsLocked
 from ..store.database import db, transaction
@@ -52,9 +50,7 @@ class Visit:
 
     @property
     def seconds_unlocked(self) -> int:
-        if self._session is None:
-            return 0
-        return max(0, math.ceil(self._session.unlocked_until - clock.now()))
+        return sessions.seconds_unlocked(self._session) if self._session else 0
 
 
 def require_unlocked(visit: Visit) -> None:

@@ -63,9 +63,13 @@ def first_that_answers() -> Iterator["Connection"]:
         _places.release()
 
 
+def _is_shunned(url: str) -> bool:
+    return bool(clock.is_recent(_silent_at.get(url, 0), SHUNNED_SECONDS))
+
+
 def _first() -> "Connection":
-    causes, since = [], clock.now() - SHUNNED_SECONDS
-    for url in sorted(settings().ldap_url or (), key=lambda url: _silent_at.get(url, 0) > since):
+    causes = []
+    for url in sorted(settings().ldap_url or (), key=_is_shunned):
         suspect = url in _silent_at
         # One thread at a time finds out whether a silent server is back. The others do not wait.
         if suspect and not _asking_silent.acquire(blocking=False):

@@ -9,6 +9,7 @@ from ..accounts import sessions, throttle, token_expiry
 from ..notices import deeds, history, tally
 from ..primitives import clock
 from ..settings import settings
+from ..store import home
 from ..store.database import db, transaction
 from ..store.models import (
     AccessToken,
@@ -27,7 +28,7 @@ from ..store.models import (
     Upload,
 )
 from ..store.models.ldap import LdapTry
-from . import directory, overview
+from . import clock_jumps, directory, overview
 from .bulk import actions as bulk_actions
 
 BATCH = 2000
@@ -35,8 +36,9 @@ BATCH = 2000
 
 def sweep() -> bool:
     """Clear a batch from each table, and say whether more is left."""
-    tally.settle()  # Before the audit log forgets what it counts.
     now = clock.now()
+    is_in_doubt = clock_jumps.look(now, home.opened_at()).hold > 0
+    tally.settle()  # Before the audit log forgets what it counts.
     cutoffs: dict[InstrumentedAttribute[Any], float] = {
         Session.expires_at: now,
         # An expired login still knows its destination, for a user who comes back to the form.
@@ -45,18 +47,23 @@ def sweep() -> bool:
         LdapTry.expires_at: now - clock.HOUR,
         Link.expires_at: now,
         EmailChange.expires_at: now,
+        TrustedBrowser.expires_at: now,
+        Upload.expires_at: now,
+    }
+    # These would be lost for good.
+    lasting: dict[InstrumentedAttribute[Any], float] = {
         KnownAddress.last_seen_at: now - throttle.KNOWN_FOR,
         GrantToken.expires_at: now,
         Grant.expires_at: now,
-        TrustedBrowser.expires_at: now,
         # Well after every node's clock agrees that they have expired.
         SpentChallenge.expires_at: now - clock.HOUR,
-        Upload.expires_at: now,
         # Listed as expired for a while, so that its owner can see why a script stopped.
         AccessToken.expires_at: now - 30 * clock.DAY,
         Deed.at: now - deeds.KEPT_FOR,
         AuditEvent.at: now - history.retention_days() * clock.DAY,
     }
+    if not is_in_doubt:
+        cutoffs |= lasting
     if settings().idle_minutes:
         cutoffs[Session.last_seen_at] = sessions.idle_before(settings())
     cleared = [_clear(column, cutoff) for column, cutoff in cutoffs.items()]
@@ -64,7 +71,8 @@ def sweep() -> bool:
         return True
     bulk_actions.forget_ownerless()
     directory.refresh_totals()
-    overview.keep_finished_days()
+    if not is_in_doubt:
+        overview.keep_finished_days()
     return False
 
 

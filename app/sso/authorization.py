@@ -94,7 +94,8 @@ def _answer(request: LoginRequest, visit: Visit) -> Outcome:
 
 def _wants_new_login(request: LoginRequest, session: Session) -> bool:
     max_age = request.max_age
-    too_old = max_age is not None and (not max_age or clock.now() - session.proved_at > max_age)
+    age = clock.now() - session.proved_at
+    too_old = max_age is not None and not (max_age and -clock.SKEW <= age <= max_age)
     return too_old or bool(request.prompts & _NEW_LOGIN_PROMPTS)
 
 
@@ -103,7 +104,7 @@ def _is_new(request: LoginRequest, session: Session) -> bool:
     return (
         session.made_for == login_requests.digest_of(request.given)
         and session.way != Way.TRUSTED_BROWSER
-        and clock.now() - session.proved_at < NEW_FOR
+        and clock.is_recent(session.proved_at, NEW_FOR)
         and not grants.was_answered(session)
     )
 

@@ -16,7 +16,7 @@ from .protocol import ProtocolError
 
 ACCESS_LASTS = clock.HOUR
 # Each new refresh token lasts this long, but no longer than its grant.
-REFRESH_LASTS = 90 * clock.DAY
+REFRESH_LASTS = grants.LONGEST_TOKEN
 # How long a replaced refresh token still works, for two requests of one app that race.
 GRACE = 30
 # A grant keeps twice this many tokens, since each refresh adds one of each kind.
@@ -26,7 +26,7 @@ MOST_KEPT = 32
 _REFRESH_TOKEN = re.compile("([0-9a-f]{48})([0-9a-f]{32})([0-9]{1,18})")
 _BY_TOKEN = (
     select(GrantToken)
-    .where(GrantToken.token_hash == bindparam("digest"), GrantToken.expires_at > bindparam("now"))
+    .where(GrantToken.token_hash == bindparam("digest"))
     .options(
         joinedload(GrantToken.grant).options(
             joinedload(Grant.client).joinedload(OidcClient.groups),
@@ -89,8 +89,11 @@ def replace(used: GrantToken) -> None:
 
 def find(text: str) -> GrantToken | None:
     """Return the token unless it has expired. The caller must still ask `grants.stands`."""
-    found = db.session.scalars(_BY_TOKEN, {"digest": tokens.digest(text), "now": clock.now()})
-    return found.unique().one_or_none()
+    token = db.session.scalars(_BY_TOKEN, {"digest": tokens.digest(text)}).unique().one_or_none()
+    if token is None:
+        return None
+    longest = GRACE if token.replaced else REFRESH_LASTS if token.is_refresh else ACCESS_LASTS
+    return token if clock.is_running(token.expires_at, longest) else None
 
 
 def family_of(text: str) -> Grant | None:

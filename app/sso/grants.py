@@ -24,6 +24,8 @@ from .login_requests import LoginRequest
 CODE_LASTS = 60
 # How long a grant lasts at most, however it is used, unless its client says otherwise.
 MAX_DAYS = 365
+# How long a refresh token lasts unused, which is the longest of all tokens.
+LONGEST_TOKEN = 90 * clock.DAY
 # How many waiting codes, and how many redeemed grants, one user may have at one client.
 MOST_KEPT = 100
 
@@ -106,10 +108,11 @@ def _make_room(user_id: int, client_id: int, *, redeemed: bool) -> None:
 def stands(grant: Grant) -> bool:
     """Say whether the user may still enter the app on this grant. Every use asks anew."""
     user, way = grant.user, Way(grant.way)
-    return (
-        sessions.is_open(
+    return bool(
+        clock.is_running(grant.expires_at, LONGEST_TOKEN if grant.redeemed else CODE_LASTS)
+        and sessions.is_open(
             settings(),
-            min(grant.expires_at, last_moment(grant)),
+            last_moment(grant),
             active=user.active,
             legacy=way is Way.LEGACY,
             temporary=user.temporary,
@@ -147,7 +150,9 @@ def end_as_stolen(grant: Grant) -> None:
 
 def lasting(user: User) -> list[Grant]:
     """Return the user's grants that outlast a logout, the last used first."""
-    live = select(Grant).where(Grant.user_id == user.id, Grant.expires_at > clock.now())
+    live = select(Grant).where(
+        Grant.user_id == user.id, clock.is_running(Grant.expires_at, LONGEST_TOKEN)
+    )
     found = db.session.scalars(
         live.options(joinedload(Grant.client)).order_by(Grant.last_used_at.desc())
     )

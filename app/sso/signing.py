@@ -57,6 +57,9 @@ def rotate(*, at_once: bool) -> SigningKey:
     """Schedule a new key, or return the one that is waiting. `at_once` replaces all keys now."""
     with transaction(LOCK):
         keys, now = every(), clock.now()
+        for key in keys:
+            if key.starts_at > now + NOTICE + clock.SKEW:  # By a clock that ran ahead.
+                key.starts_at = now if key is keys[0] else now + NOTICE
         if keys and not at_once and keys[-1].starts_at > now:
             return keys[-1]
         for key in keys if at_once else _replaced_before(keys, now - KNOWN_AFTER):

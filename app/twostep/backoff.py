@@ -1,5 +1,7 @@
 """One count of failures for each user, whichever page or route they came through."""
 
+from sqlalchemy import ColumnElement, and_
+
 from ..notices.audit import Actor, announce
 from ..notices.events import Event
 from ..primitives import clock, curve
@@ -11,8 +13,13 @@ WARN_AT = 5
 
 
 def refuse_while_blocked(user: User) -> None:
-    if (wait := user.blocked_until - clock.now()) > 0:
-        raise Blocked(wait)
+    if user.is_blocked:
+        raise Blocked(user.blocked_until - clock.now())
+
+
+def blocked() -> ColumnElement[bool]:
+    """Return the SQL condition for the users who are blocked now."""
+    return and_(clock.is_running(User.blocked_until, curve.LONGEST_BLOCK))
 
 
 def count_failure(user: User, event: Event, by: Actor, detail: str = "") -> None:
@@ -22,7 +29,7 @@ def count_failure(user: User, event: Event, by: Actor, detail: str = "") -> None
         user.blocked_until = clock.now() + seconds
         announce(Event.BLOCKED, by, user, f"{seconds} s")
     # Warn at the fifth failure, then daily, and at once if it goes on after a new password.
-    warned_today = user.warned_at is not None and clock.now() - user.warned_at < clock.DAY
+    warned_today = clock.is_recent(user.warned_at or 0, clock.DAY)
     if user.failures == WARN_AT or (user.failures > WARN_AT and not warned_today):
         user.warned_at = clock.now()
         announce(Event.REPEATED_FAILURES, by, user)

@@ -36,7 +36,7 @@ def spend(occasion: Occasion, challenge: bytes) -> bool:
     """Use a challenge up. False if it is not ours, is for another occasion, is old or is spent."""
     expires_at, digest = int.from_bytes(challenge[:_TIME_BYTES]), tokens.digest(challenge.hex())
     genuine = hmac.compare_digest(challenge, _signed(occasion, challenge[:_SIGNED_BYTES]))
-    if not genuine or expires_at <= clock.now():
+    if not genuine or not clock.is_running(expires_at, LASTS):
         return False
     with transaction(f"challenge:{digest}"):
         if db.session.get(SpentChallenge, digest):

@@ -74,7 +74,7 @@ def _refuse_if_enrolled(user: User) -> None:
 
 
 def _current(session: Session) -> Setup | None:
-    if session.setup_secret is None or session.setup_expires_at <= clock.now():
+    if session.setup_secret is None or not clock.is_running(session.setup_expires_at, SETUP_LASTS):
         return None
     secret = keyring().unseal(Session.setup_secret, session.user_id, session.setup_secret)
     return Setup(session.user.username, secret)

@@ -87,7 +87,7 @@ def wrong_passkey(user: User | None, proof: Assertion, by: Actor) -> WrongFactor
 
 def _prove_code(user: User, code: str, by: Actor) -> None:
     enrollment = recovery_key.enrollment_of(user)
-    secret, now = _secret_of(enrollment), clock.now()
+    secret, now = _secret_of(enrollment), clock.arrival()
     step = totp.matching_step(secret, code, now, parameters=enrollment.parameters)
     if step is None:
         # The hint would tell a guesser that they came close, so only the audit log has it.
@@ -96,7 +96,8 @@ def _prove_code(user: User, code: str, by: Actor) -> None:
             user, Event.WRONG_CODE, by, f"clock off by {drift} min" if drift else ""
         )
         raise wrong_code()
-    if step <= enrollment.last_step:
+    # A step that was spent by a clock that ran ahead would refuse every code until then.
+    if step <= enrollment.last_step <= (now + clock.SKEW) // enrollment.period + 1:
         announce(Event.CODE_REPEATED, by, user)
         message = _("That code has already been used. Wait for the next code, then enter it.")
         raise WrongFactor(message, field="code")

@@ -10,7 +10,7 @@ from ..accounts import renewal, sessions, users
 from ..accounts.clients import Client
 from ..notices.audit import Actor, record
 from ..notices.events import Event
-from ..primitives import clock, tokens, typed
+from ..primitives import tokens, typed
 from ..store.database import db, transaction
 from ..store.models import Session
 from . import factors, unlock
@@ -38,7 +38,7 @@ def fetch(
     with transaction(users.lock_of(session.user_id)):
         if (session := sessions.find(token)) is None or session.unsaved_key is None:
             return None
-        if session.unlocked_until <= clock.now():
+        if not sessions.seconds_unlocked(session):
             unlock.open_settings(session)
             by = Actor(session.user.username, client.address)
             record(Event.UNLOCKED, by, session.user, "recovery_key")

@@ -93,7 +93,7 @@ def find(token: str) -> PendingLogin:
 
 
 def _refuse_if_over(expires_at: float, active: bool, destination: str) -> None:
-    if expires_at <= clock.now() or not active:
+    if not clock.is_running(expires_at, LASTS) or not active:
         raise LoginExpired(destination)
 
 

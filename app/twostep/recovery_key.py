@@ -5,7 +5,7 @@ import secrets
 
 from sqlalchemy import update
 
-from ..accounts import endings, users
+from ..accounts import endings, sessions, users
 from ..accounts.visits import Visit, acting
 from ..notices.audit import announce
 from ..notices.events import Event
@@ -58,7 +58,7 @@ def may_show(session: Session) -> bool:
     if session.unsaved_key is None or session.user.enrollment is None:
         return False
     issued_at = session.user.enrollment.recovery_key_issued_at or 0
-    return clock.now() < max(session.unlocked_until, issued_at + SHOWN_LOCKED_FOR)
+    return bool(sessions.seconds_unlocked(session) or clock.is_recent(issued_at, SHOWN_LOCKED_FOR))
 
 
 def unsaved(session: Session) -> str | None:

@@ -31,7 +31,7 @@ class Setup:
 def connect(user: User, setup: Setup, code: str, address: str = "") -> None:
     """Make this the user's one app, if the code is from it. The code is spent."""
     now = clock.now()
-    step = _confirmed_step(setup.secret, factors.clean_code(code), now)
+    step = _confirmed_step(setup.secret, factors.clean_code(code), clock.arrival())
     secret = keyring().seal(Enrollment.secret, user.id, setup.secret)
     if user.enrollment is None:
         user.enrollment = Enrollment(enrolled_at=now, app_connected_at=now)
@@ -47,7 +47,7 @@ def was_just_changed(user: User) -> bool:
     enrollment = user.enrollment
     if enrollment is None or enrollment.app_connected_at == enrollment.enrolled_at:
         return False
-    return clock.now() - enrollment.app_connected_at < DOUBLE_SUBMIT_SECONDS
+    return bool(clock.is_recent(enrollment.app_connected_at, DOUBLE_SUBMIT_SECONDS))
 
 
 def _confirmed_step(secret: str, code: str, now: float) -> int:

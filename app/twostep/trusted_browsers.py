@@ -64,7 +64,8 @@ def trusted_since(user: User, browser_tokens: Sequence[str]) -> float:
 
 def of(user: User) -> list[TrustedBrowser]:
     own = select(TrustedBrowser).filter_by(user_id=user.id).order_by(TrustedBrowser.id)
-    return list(db.session.scalars(own.where(TrustedBrowser.expires_at > clock.now())))
+    live = clock.is_running(TrustedBrowser.expires_at, allowed_days() * clock.DAY)
+    return list(db.session.scalars(own.where(live)))
 
 
 def revoke(visit: Visit, browser_id: int) -> None:

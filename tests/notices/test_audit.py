@@ -96,7 +96,7 @@ def test_old_rows_are_cleared_and_live_ones_stay(site, admin_browser, sysadmin, 
     admin_browser.get("/admin/settings")
     admin_browser.submit("Save settings", retention_days="２")
     leave_traces()
-    clock.advance(2 * 86400 + 1)
+    site.run_for(2 * 86400 + 1)
     then = clock.now
     leave_traces()
     site.do_chores()

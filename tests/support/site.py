@@ -16,8 +16,9 @@ from app.accounts import profile
 from app.accounts.clients import Client
 from app.accounts.visits import Visit
 from app.cli import nidan
-from app.operations import chores, housekeeping, user_admin
+from app.operations import chores, clock_jumps, housekeeping, user_admin
 from app.operations.authority import Operator
+from app.primitives.clock import DAY
 from app.settings.loading import load_settings
 from app.store import home
 from app.store.database import db
@@ -125,6 +126,14 @@ class Site:
         with self.context():
             while chores.do_due() | housekeeping.sweep():
                 pass
+
+    def run_for(self, seconds):
+        """Let time pass while the server runs, so that it is no jump of the clock."""
+        end = self.clock.now + seconds
+        while self.clock.now < end:
+            self.clock.move_to(min(self.clock.now + DAY // 2, end))
+            with self.context():
+                clock_jumps.look(self.clock.now, home.opened_at())
 
     def mail(self):
         """The mail that was sent since the last call."""

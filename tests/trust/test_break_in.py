@@ -152,7 +152,7 @@ def test_an_idle_session_ends_for_good(site, visitor, enrolled_user, clock):
 def test_an_address_is_forgotten_half_a_year_after_its_last_login(site, user, clock):
     for address in ("192.0.2.1", "192.0.2.2", "192.0.2.1"):
         site.visitor(address=address).log_in(user)
-        clock.advance(91 * 86400)
+        site.run_for(91 * 86400)
     site.do_chores()
     assert [row.address for row in site.rows(KnownAddress)] == ["192.0.2.1"]
 

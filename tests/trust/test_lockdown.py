@@ -28,13 +28,13 @@ def unlocked(site, person, **options):
 
 
 @pytest.fixture
-def days_pass(site, admin_browser, clock):
+def days_pass(site, admin_browser):
     """The audit log keeps one day."""
     admin_browser.get("/admin/settings")
     admin_browser.submit("Save settings", retention_days="1")
 
     def days_pass(days):
-        clock.advance(days * DAY)
+        site.run_for(days * DAY)
         site.mail()
         assert site.rows(AuditEvent) == []
 

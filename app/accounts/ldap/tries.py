@@ -56,7 +56,9 @@ def _lock(account: str) -> str:
 
 
 def _live(account: str) -> list[LdapTry]:
-    live = select(LdapTry).where(LdapTry.account == account, LdapTry.expires_at > clock.now())
+    live = select(LdapTry).where(LdapTry.account == account)
+    live = live.where(LdapTry.started_at <= clock.now() + clock.SKEW)
+    live = live.where(clock.is_running(LdapTry.expires_at, LONGEST_KEPT))
     return list(db.session.scalars(live.execution_options(populate_existing=True)))
 
 

@@ -69,7 +69,7 @@ class _Refresh(RefreshTokenGrant):  # type: ignore[misc]
         token, grant = grant_tokens.find(text), grant_tokens.family_of(text)
         if grant is None or grant.client_id != self.request.client.row.id:
             raise InvalidGrantError("The refresh token is unknown or revoked.")
-        if token is None and grant.expires_at > clock.now():
+        if token is None and clock.is_running(grant.expires_at, grants.LONGEST_TOKEN):
             grants.end_as_stolen(grant)
             raise InvalidGrantError("The refresh token was used before. Its family is now revoked.")
         if token is None:

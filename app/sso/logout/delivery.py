@@ -8,7 +8,7 @@ import secrets
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import ColumnElement, delete, func, or_, select, update
 
 from ...accounts import apps, sessions
 from ...notices.audit import SERVER, record
@@ -64,7 +64,7 @@ def send_due() -> bool:
     _notice_lapsed_sessions()
     outsiders.log_out()
     _forget_removed_clients()
-    due = select(ClientSession.client_id).where(_ENDED, ClientSession.due_at <= clock.now())
+    due = select(ClientSession.client_id).where(_ENDED, _is_due())
     client_ids = db.session.scalars(due.distinct().limit(APPS)).all()
     release_connection()
     if not client_ids:
@@ -78,6 +78,10 @@ def send_due() -> bool:
             for letter, answer in zip(letters, answers, strict=True):
                 _settle(letter, answer)
     return True
+
+
+def _is_due() -> ColumnElement[bool]:
+    return or_(clock.is_due(ClientSession.due_at, LONGEST_PAUSE))
 
 
 def _notice_lapsed_sessions() -> None:
@@ -108,7 +112,7 @@ def _claim(client_id: int) -> list[_Letter]:
     if client is None or not client.backchannel_logout_uri:
         db.session.execute(delete(ClientSession).where(_ENDED).filter_by(client_id=client_id))
         return []
-    due = select(ClientSession).where(_ENDED, ClientSession.due_at <= now)
+    due = select(ClientSession).where(_ENDED, _is_due())
     first = due.filter_by(client_id=client_id).order_by(ClientSession.due_at).limit(PER_APP)
     rows = db.session.scalars(first.with_for_update(skip_locked=True)).all()
     for row in rows:
@@ -154,7 +158,7 @@ def _settle(letter: _Letter, answer: int | str) -> None:
 
 def _hold_back(client_id: int, until: float) -> None:
     """Postpone the rest for an app that gives no answer: each round would wait for it again."""
-    due = select(ClientSession.id).where(_ENDED, ClientSession.due_at <= clock.now())
+    due = select(ClientSession.id).where(_ENDED, _is_due())
     rest = due.filter_by(client_id=client_id).with_for_update(skip_locked=True)
     db.session.execute(
         update(ClientSession).where(ClientSession.id.in_(rest)).values(due_at=until),

@@ -2,6 +2,7 @@
 
 from sqlalchemy.orm import Mapped, mapped_column
 
+from ...primitives import clock
 from ...primitives.totp import Parameters
 from .base import Base, Id, UserId, sealed
 
@@ -62,6 +63,10 @@ class AccessToken(Base):
     created_at: Mapped[float]
     expires_at: Mapped[float] = mapped_column(index=True)
     last_used_at: Mapped[float | None]
+
+    @property
+    def is_live(self) -> bool:
+        return bool(clock.is_running(self.expires_at, self.expires_at - self.created_at))
 
 
 class Passkey(Base):

@@ -6,6 +6,7 @@ from enum import StrEnum
 from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from ...primitives import clock, curve
 from .base import SORTED_TEXT, Base, Id, UserId
 from .credentials import Enrollment
 
@@ -110,6 +111,10 @@ class User(Base):
     @property
     def display_name(self) -> str:
         return self.name or self.username
+
+    @property
+    def is_blocked(self) -> bool:
+        return bool(clock.is_running(self.blocked_until, curve.LONGEST_BLOCK))
 
     @property
     def source(self) -> str:
