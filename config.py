@@ -13,6 +13,9 @@ SITE_NAME = "Nidan"
 # postgresql://user:password@host/database. Unset: SQLite, as nidan.db in the home.
 DATABASE_URL = None
 
+# The most connections to PostgreSQL that one worker opens.
+DATABASE_CONNECTIONS = 16
+
 # Log in with name and password only. A last resort that lowers security.
 LEGACY_LOGIN = False
 
@@ -48,6 +51,12 @@ PASSWORD_BLOCKLIST = None
 
 # The bearer token that opens /metrics. Unset: there is no such page.
 METRICS_TOKEN = None
+
+# Print each audit event as one line of JSON, for a log collector.
+AUDIT_TO_STDOUT = False
+
+# For how many seconds after SIGTERM to fail /readyz, and still serve.
+DRAIN_SECONDS = 0
 
 # The directory: ldaps://host or ldap+starttls://host. Several replicas are tried in order.
 LDAP_URL = None

@@ -10,6 +10,7 @@ from flask import Flask
 from .accounts import hashing
 from .operations import chores, housekeeping
 from .primitives import clock
+from .store import heartbeat
 
 SWEEP_EVERY = 10 * clock.MINUTE
 IDLE_SECONDS = 1
@@ -21,10 +22,15 @@ log = logging.getLogger("nidan")
 
 
 def start(app: Flask) -> None:
-    jobs = {lane: partial(chores.do_due, lane) for lane in chores.LANES}
-    for name, job in (*jobs.items(), ("housekeeping", _Housekeeper())):
+    jobs: dict[str, Callable[[], bool]] = {
+        lane: partial(chores.do_due, lane) for lane in chores.LANES
+    }
+    jobs["housekeeping"] = _Housekeeper()
+    if not app.extensions["settings"].uses_sqlite:
+        jobs["heartbeat"] = _beat
+    for name, job in jobs.items():
         # Not a daemon: a process that is asked to stop finishes the mail that it is sending.
-        threading.Thread(target=_repeat, args=[app, job], name=name).start()
+        threading.Thread(target=_repeat, args=[app, job], name=name, daemon=False).start()
     if app.extensions["settings"].ldap_url:
         from .operations.ldap import sync
 
@@ -32,6 +38,11 @@ def start(app: Flask) -> None:
         threading.Thread(
             target=_repeat, args=[app, sync.run_if_due], name="directory", daemon=True
         ).start()
+
+
+def _beat() -> bool:
+    heartbeat.beat()
+    return False
 
 
 class _Housekeeper:

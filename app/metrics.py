@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from flask import Blueprint, Response, abort, request
+from flask import Blueprint, Response, abort, g, request
 
 from .operations import figures
 from .settings import settings
@@ -30,6 +30,7 @@ def show() -> Response:
 
     from prometheus_client import generate_latest  # Most sites never need it.
 
+    g.decides_nothing = True
     try:
         text = generate_latest(_Figures())
     except DATABASE_FAULTS as fault:

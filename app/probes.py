@@ -1,11 +1,11 @@
-"""What load balancers ask. Neither route reads a cookie, or tells a stranger the cause."""
+"""What load balancers ask. Neither route reads a cookie, or names a path or a host."""
 
 import logging
 
-from flask import Blueprint, Response
+from flask import Blueprint, Response, current_app, g
 
 from .primitives.refusals import Fault
-from .store import damage, home, key_files
+from .store import damage, home, key_files, writability
 from .store.database import DATABASE_FAULTS, is_sqlite
 from .store.keyring import keyring, needed_fingerprints
 
@@ -24,13 +24,23 @@ def healthy() -> Response:
 
 @blueprint.get("/readyz")
 def ready() -> Response:
-    """Say whether the database answers and is whole, and this node has every key file."""
+    """Say whether the database is whole and takes writes, and this node has every key file."""
+    if current_app.extensions.get("draining"):
+        return _not_ready(": the server is stopping")
+    g.decides_nothing = True
     try:
         if is_sqlite() and damage.is_known(home.sqlite_path()):
             raise Fault(f"The database file is damaged. {damage.WAY_OUT}")
         for fingerprint in needed_fingerprints():
             key_files.read(keyring().folder, fingerprint)
+        if cause := writability.obstacle():
+            log.error("Not ready: %s.", cause.value)
+            return _not_ready(f": {cause.value}")
     except _FAULTS as fault:
         log.error("Not ready: %s", getattr(fault, "orig", fault))
-        return Response("not ready\n", 503, mimetype="text/plain")
+        return _not_ready("")
     return Response("ready\n", mimetype="text/plain")
+
+
+def _not_ready(why: str) -> Response:
+    return Response(f"not ready{why}\n", 503, mimetype="text/plain")

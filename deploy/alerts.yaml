@@ -1,5 +1,5 @@
 # Alert rules for Prometheus, for a scrape job named nidan.
-# Every node reports the whole site, so the rules take the highest of the nodes, never the sum.
+# But for its own disk, every node reports the whole site, so the rules take the highest of the nodes, never the sum.
 groups:
   - name: nidan
     rules:
@@ -9,6 +9,20 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} or its database does not answer."
+
+      - alert: NidanCannotWrite
+        expr: nidan_cannot_write == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "No one can log in at {{ $labels.instance }}: {{ $labels.cause }}. Run nidan doctor."
+
+      - alert: NidanDiskLow
+        expr: nidan_disk_free_bytes < 256 * 1024 * 1024
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has less than 256 MiB of disk left."
 
       - alert: NidanManyFailedLogins
         expr: max by (job, way) (increase(nidan_login_failures_total[10m])) > 100

@@ -58,6 +58,14 @@ def postgres():
     server.remove()
 
 
+@pytest.fixture
+def own_postgres():
+    """A server that the test may stop, freeze or fence."""
+    server = Postgres()
+    yield server
+    server.remove()
+
+
 @pytest.fixture(scope="session")
 def sqlite_tables(tmp_path_factory):
     path = tmp_path_factory.mktemp("tables") / "nidan.db"

@@ -8,11 +8,12 @@ from ..operations.backup import archive, create
 from ..operations.backup import restore as restoring
 from ..operations.backup.archive import Header
 from ..primitives import clock
-from .context import OPERATOR, open_home, progress_bar, unopened_home
+from ..store import home
+from .context import OPERATOR, progress_bar, unopened_home
 
 
 @click.command()
-@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("file", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path))
 @click.option(
     "--recipient",
     "-r",
@@ -21,9 +22,13 @@ from .context import OPERATOR, open_home, progress_bar, unopened_home
     metavar="KEY",
     help="Encrypt for this public key of age (age1...) or SSH. May be repeated.",
 )
-@open_home()
+@unopened_home()
 def backup(file: Path, recipients: tuple[str, ...] = ()) -> None:
-    """Write the database and the keys to one archive. The server may keep running."""
+    """Write the database and the keys to FILE, or with - to standard output.
+
+    The server may keep running, even one of an older release.
+    """
+    home.open_as_it_is()
     with progress_bar("Saving") as progress:
         header = create.create(OPERATOR, file, progress, recipients)
     advice = (
@@ -31,11 +36,14 @@ def backup(file: Path, recipients: tuple[str, ...] = ()) -> None:
         if recipients
         else "It holds the keys, so keep it secret."
     )
-    click.echo(f"Wrote {file}: {_summary(header)}. {advice}")
+    piped = file == archive.STREAM
+    click.echo(f"Wrote {'the archive' if piped else file}: {_summary(header)}. {advice}", err=piped)
 
 
 @click.command()
-@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.argument(
+    "file", type=click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
+)
 @click.option(
     "--check", is_flag=True, help="Only prove that it is whole, and that every secret decrypts."
 )
@@ -57,11 +65,12 @@ def restore(
     identities: tuple[Path, ...] = (),
     revoke_tokens: bool = False,
 ) -> None:
-    """Fill the home, and the database that its settings name, from an archive."""
+    """Fill the home, and the database that its settings name, from FILE. - is standard input."""
+    name = archive.name_of(file)
     if check:
         with progress_bar("Checking") as progress:
             header = restoring.check(file, progress, identities)
-        click.echo(f"{file} is whole, and every secret decrypts: {_summary(header)}.")
+        click.echo(f"{name} is whole, and every secret decrypts: {_summary(header)}.")
     else:
         with unopened_home(), progress_bar("Restoring") as progress:
             header, notes = restoring.restore(
@@ -73,9 +82,9 @@ def restore(
                 revoke_tokens=revoke_tokens,
             )
         click.echo("\n".join([f"Restored {_summary(header)}. Everyone must log in again.", *notes]))
-    if identities and not archive.is_encrypted(file):
+    if identities and not header.was_encrypted:
         click.echo(
-            f"Warning: {file} is not encrypted, so --identity was not used. "
+            f"Warning: {name} is not encrypted, so --identity was not used. "
             "It holds the keys, so keep it secret.",
             err=True,
         )

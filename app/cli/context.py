@@ -26,7 +26,7 @@ def unopened_home() -> Iterator[None]:
 @contextmanager
 def open_home() -> Iterator[None]:
     with unopened_home():
-        home.open_home()
+        home.open_home(beside_older=False)
         yield
 
 

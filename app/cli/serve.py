@@ -7,25 +7,22 @@ import socket
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from typing import cast
 
 import click
 
 from .. import create_app
-from ..http.bridge import AsgiApplication
 from ..primitives import allocator, processes
 from ..primitives.refusals import Fault
 from ..settings import Settings
 from ..settings.loading import DEFAULT_PORT, load_settings
 from ..store import home
+from . import worker
+from .worker import SHUTDOWN_SECONDS, THREADS
 
-# More than may wait for a password hash, so that a flood of logins leaves threads for the rest.
-THREADS = 64
 # The most connections that one worker holds. Further ones wait for their turn.
 CONNECTIONS = 4096
 # A worker's other open files: each thread's database, log and file, and the server's own.
 OTHER_FILES = 4 * THREADS
-SHUTDOWN_SECONDS = 30
 
 
 @click.command()
@@ -59,7 +56,8 @@ def serve(host: str, port: int, workers: int, properties: tuple[str, ...]) -> No
     gc.collect()
     allocator.trim()
     gc.freeze()  # A collection in a worker would otherwise copy every shared page.
-    Granian(
+    connections, drain = max(files - OTHER_FILES, files // 4), worker.Drain(settings.drain_seconds)
+    server = Granian(
         "nidan",
         address=address,
         port=port,
@@ -67,12 +65,15 @@ def serve(host: str, port: int, workers: int, properties: tuple[str, ...]) -> No
         runtime_mode=RuntimeModes.st,
         websockets=False,
         workers=workers,
-        backpressure=max(files - OTHER_FILES, files // 4),
+        backpressure=connections,
         respawn_failed_workers=True,
         workers_kill_timeout=SHUTDOWN_SECONDS,
         log_level=LogLevels.error,
         log_dictconfig={"loggers": {"_granian": {"handlers": [], "propagate": True}}},
-    ).serve(target_loader=partial(_worker_app, settings), wrap_loader=False)
+    )
+    server.on_startup(drain.install)
+    loader = partial(worker.application, settings, connections, drain)
+    server.serve(target_loader=loader, wrap_loader=False)
 
 
 def _prepare(settings: Settings) -> None:
@@ -81,13 +82,6 @@ def _prepare(settings: Settings) -> None:
             home.close_home()
     except Fault as fault:
         raise Fault(str(fault)) from None  # Its subclasses do not survive pickling.
-
-
-def _worker_app(settings: Settings) -> AsgiApplication:
-    processes.end_with_parent(SHUTDOWN_SECONDS)
-    gc.set_threshold(10_000)  # Reference counting frees nearly all that a request makes.
-    app = create_app(settings, greet=False)
-    return cast(AsgiApplication, app.extensions["as_asgi"](THREADS))
 
 
 def _property(text: str) -> tuple[str, str]:

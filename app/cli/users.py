@@ -12,7 +12,7 @@ from ..accounts import claims, users
 from ..accounts.groups import quoted
 from ..notices.details import in_words
 from ..notices.events import Event
-from ..operations import directory, lockdown, renaming, rescue, user_admin
+from ..operations import address_blocks, directory, lockdown, renaming, rescue, user_admin
 from ..operations.authority import managing
 from ..primitives import clock
 from ..primitives.refusals import Invalid
@@ -142,11 +142,17 @@ def unenroll(username: str) -> None:
 
 @user.command()
 @username_argument
+@click.option("--address", help="Also lift the block of this network address.")
 @open_home()
-def unblock(username: str) -> None:
+def unblock(username: str, address: str | None = None) -> None:
     """Clear a user's back-off."""
-    user_admin.unblock(OPERATOR, user_admin.named(username).id)
+    with managing(OPERATOR, user_admin.named(username).id) as account:
+        user_admin.unblock(OPERATOR, account.id)
+        if address is not None:
+            address_blocks.lift(OPERATOR, address)
     click.echo("The back-off is cleared.")
+    for warning in address_blocks.warnings():
+        click.echo(f"{warning} Or add --address here.")
 
 
 @user.command()

@@ -43,6 +43,7 @@ def beside(app: Flask) -> WSGIApplication:
             status, headers, body = keeper.answer(environ, forwarded, address, finding)
             writer = keeper.note_use(finding[1])
         start_response(status, [*headers, ("Content-Length", str(len(body)))])
-        return ClosingIterator([body], partial(writer.join, LINGER_SECONDS)) if writer else [body]
+        sent = [] if environ["REQUEST_METHOD"] == "HEAD" else [body]
+        return ClosingIterator(sent, partial(writer.join, LINGER_SECONDS)) if writer else sent
 
     return dispatch

@@ -10,7 +10,7 @@ from functools import partial
 from flask import Flask
 
 from ..accounts.gate_check import Finding, GateCheck, Question
-from ..http import bridge
+from ..http import bridge, waiting
 from ..http.bridge import AsgiApplication, Receive, Scope, Send
 from ..store.readers import ImpatientReader, PostgresReader, SqliteReader
 from .keeper import Keeper
@@ -22,8 +22,18 @@ PATIENCE_SECONDS = 5
 _Batch = list[tuple[Question, asyncio.Future[Finding]]]
 
 
-def as_asgi(app: Flask, keeper: Keeper, threads: int) -> AsgiApplication:
-    pages = bridge.to_asgi(app, threads)
+def as_asgi(
+    app: Flask, keeper: Keeper, threads: int, most_waiting: int = waiting.MOST
+) -> AsgiApplication:
+    room = waiting.WaitingRoom(most_waiting)
+    pages = bridge.to_asgi(app, threads, room)
+    # Threads of their own, so that no probe waits behind logins, nor /healthz for the database.
+    alive, ready = bridge.to_asgi(app, 2, room), bridge.to_asgi(app, 8, room)
+    probes = {
+        base + path: lane
+        for base in ("", keeper.site.base_path)
+        for path, lane in (("/healthz", alive), ("/readyz", ready), ("/metrics", ready))
+    }
     engine, site = keeper.engine, keeper.site
     check = partial(GateCheck, engine, site, uses=keeper.uses)
     reader = (SqliteReader if site.uses_sqlite else PostgresReader)(engine)
@@ -39,7 +49,7 @@ def as_asgi(app: Flask, keeper: Keeper, threads: int) -> AsgiApplication:
     async def dispatch(scope: Scope, receive: Receive, send: Send) -> None:
         forwarded = routes.get(scope["path"])
         if forwarded is None:
-            await pages(scope, receive, send)
+            await probes.get(scope["path"], pages)(scope, receive, send)
             return
         environ = bridge.headers_and_client(scope)
         try:
@@ -50,8 +60,7 @@ def as_asgi(app: Flask, keeper: Keeper, threads: int) -> AsgiApplication:
         else:
             status, headers, body = keeper.answer(environ, forwarded, address, finding)
             keeper.note_use(finding[1])
-        await send(bridge.start_message(status, headers))
-        await send(bridge.body_message(body))
+        await bridge.answer(scope, send, status, headers, body)
 
     return dispatch
 

@@ -14,8 +14,10 @@ from typing import Any, TypeVar
 from urllib.parse import unquote_to_bytes
 from wsgiref.types import WSGIApplication, WSGIEnvironment
 
-from .protection import LARGEST_BODY
+from ..primitives import clock
+from .protection import ARRIVED_AT, LARGEST_BODY
 from .threads import Threads
+from .waiting import WaitingRoom
 
 Scope = dict[str, Any]
 Message = dict[str, Any]
@@ -27,21 +29,28 @@ T = TypeVar("T")
 
 # A longer answer is sent in pieces, as the client takes them.
 LARGEST_PIECE = 64 * 1024
+# How long an upload or a download may stall.
+SILENCE_SECONDS = 60
 
 
-def to_asgi(app: WSGIApplication, threads: int) -> AsgiApplication:
-    pool = Threads(threads)
+def to_asgi(app: WSGIApplication, threads: int, room: WaitingRoom | None = None) -> AsgiApplication:
+    pool, waiting = Threads(threads), room or WaitingRoom()
 
     async def bridged(scope: Scope, receive: Receive, send: Send) -> None:
         loop, environ = asyncio.get_running_loop(), _environ(scope)
         body, reply = _Body(loop, receive), _Reply(loop, receive, send)
         try:
-            await body.read_ahead(scope, environ)
+            await body.read_ahead(scope, environ, waiting)
+        except TimeoutError:
+            await say(scope, send, "408 Request Timeout", "The request's body came too slowly.")
+            return
         except ConnectionError:
             # The server reports a malformed chunk the same way, and that client is still there.
-            await send(start_message("400 Bad Request", [("Content-Type", "text/plain")]))
-            await send(body_message(b"The request's body is malformed or incomplete.\n"))
+            await say(
+                scope, send, "400 Bad Request", "The request's body is malformed or incomplete."
+            )
             return
+        environ[ARRIVED_AT] = clock.now()
         environ["wsgi.input"] = io.BufferedReader(body)
         await pool.run(partial(reply.take_from, app, environ))
         await reply.flush(more=False)
@@ -102,8 +111,19 @@ def body_message(body: bytes, more: bool = False) -> Message:
     return {"type": "http.response.body", "body": body, "more_body": more}
 
 
+async def answer(scope: Scope, send: Send, status: str, headers: Headers, body: bytes) -> None:
+    await send(start_message(status, headers))
+    await send(body_message(b"" if scope["method"] == "HEAD" else body))
+
+
+async def say(scope: Scope, send: Send, status: str, text: str) -> None:
+    headers = [("Content-Type", "text/plain"), ("Cache-Control", "no-store")]
+    await answer(scope, send, status, headers, f"{text}\n".encode())
+
+
 def _wait_for(work: Coroutine[Any, Any, T], loop: asyncio.AbstractEventLoop) -> T:
-    return asyncio.run_coroutine_threadsafe(work, loop).result()
+    """Have the loop send or receive for this thread, which a silent client must not hold."""
+    return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, SILENCE_SECONDS), loop).result()
 
 
 class _Body(io.RawIOBase):
@@ -113,7 +133,7 @@ class _Body(io.RawIOBase):
         self._loop, self._receive = loop, receive
         self._held, self._more = bytearray(), True
 
-    async def read_ahead(self, scope: Scope, environ: WSGIEnvironment) -> None:
+    async def read_ahead(self, scope: Scope, environ: WSGIEnvironment, room: WaitingRoom) -> None:
         """Read a body of the usual size now, so that a slow sender holds no thread.
 
         A larger one stays unread until the application, which knows who may send it, asks for it.
@@ -122,13 +142,20 @@ class _Body(io.RawIOBase):
             # The server has checked that it is one number, but it may be repeated or padded.
             length = int(environ["CONTENT_LENGTH"].partition(",")[0][-20:])
             environ["CONTENT_LENGTH"] = str(length)
-            while len(self._held) < length <= LARGEST_BODY and self._more:
-                await self._fetch()
+            if 0 < length <= LARGEST_BODY:
+                await self._fetch_up_to(length, scope, room)
             self._more = length > LARGEST_BODY
-            return
-        self._more = "HTTP_TRANSFER_ENCODING" in environ or scope["http_version"] == "2"
-        while self._more and len(self._held) <= LARGEST_BODY:
-            await self._fetch()
+        elif "HTTP_TRANSFER_ENCODING" in environ or scope["http_version"] == "2":
+            await self._fetch_up_to(LARGEST_BODY + 1, scope, room)
+        else:
+            self._more = False
+
+    async def _fetch_up_to(self, length: int, scope: Scope, room: WaitingRoom) -> None:
+        head = sum(len(name) + len(value) for name, value in scope["headers"])
+        # The head is held three times: by the server, in the scope and in the environment.
+        async with room.place(length + 3 * (head + len(scope["raw_path"] + scope["query_string"]))):
+            while self._more and len(self._held) < length:
+                await self._fetch()
 
     async def _fetch(self) -> None:
         message = await self._receive()

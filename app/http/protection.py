@@ -7,11 +7,13 @@ from flask import Flask, Response, abort, request
 from werkzeug.routing import IntegerConverter
 from werkzeug.wsgi import LimitedStream
 
-from ..primitives import typed
+from ..primitives import clock, typed
 from ..settings import settings
 from . import cookie_header
 
 LARGEST_BODY = 64 * 1024
+# In the WSGI environment, from a server that knows it: when the request had arrived whole.
+ARRIVED_AT = "nidan.arrived_at"
 
 _HEADERS = {
     # No form-action: browsers apply it to the redirects after a form, which lead on to other apps.
@@ -59,6 +61,8 @@ def install(app: Flask) -> None:
     app.url_map.converters["id"] = _RowId
     app.config.update(MAX_CONTENT_LENGTH=LARGEST_BODY)
     app.before_request(_drop_date_conditions)
+    app.before_request(_note_arrival)
+    app.teardown_request(_forget_arrival)
     app.after_request(_add_headers)
 
 
@@ -66,6 +70,14 @@ def _drop_date_conditions() -> None:
     """Ignore conditions by date: Werkzeug overflows on a huge year, and files have their ETag."""
     for header in ("HTTP_IF_MODIFIED_SINCE", "HTTP_IF_RANGE"):
         request.environ.pop(header, None)
+
+
+def _note_arrival() -> None:
+    clock.arrived_at.set(request.environ.get(ARRIVED_AT) or clock.now())
+
+
+def _forget_arrival(_error: BaseException | None) -> None:
+    clock.arrived_at.set(0)
 
 
 def _add_headers(response: Response) -> Response:

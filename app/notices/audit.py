@@ -31,6 +31,7 @@ _TIMES_SINCE = Prepared(
     select(func.count()).where(
         AuditEvent.subject_id == bindparam("user"),
         AuditEvent.at > bindparam("since"),
+        AuditEvent.at <= bindparam("until"),
         # Appending "" keeps the planner off the index by event, which spans all users.
         AuditEvent.event + "" == bindparam("event"),
     )
@@ -65,7 +66,7 @@ def record(event: Event, by: Actor, subject: User | None = None, detail: str = "
     """Write the audit row alone. `detail` never holds a secret, nor what a stranger typed."""
     if subject and event in REPEATABLE and by.name in ("", subject.username):
         lately = {"user": subject.id, "event": event.value, "since": clock.now() - clock.HOUR}
-        if _TIMES_SINCE.scalar(**lately) >= MOST_REPEATS_AN_HOUR:
+        if _TIMES_SINCE.scalar(**lately, until=clock.now() + clock.SKEW) >= MOST_REPEATS_AN_HOUR:
             return
     about = (subject.id, subject.username, subject.username_key) if subject else (None, "", "")
     _INSERT.rows(**dict(zip(COLUMNS, row(event, by, about, detail), strict=True)))

@@ -43,7 +43,7 @@ def note(
 def times_in_a_day(event: Event, user: User) -> int:
     """Count how often an event with a daily limit happened to the user in the last 24 hours."""
     same = select(func.count()).select_from(Deed).filter_by(subject_id=user.id, event=event.value)
-    return db.session.scalar(same.where(Deed.at > clock.now() - clock.DAY)) or 0
+    return db.session.scalar(same.where(clock.is_recent(Deed.at, clock.DAY))) or 0
 
 
 def has_touched(actor: User, subject_id: int | None) -> bool:

@@ -63,7 +63,12 @@ def send_due() -> bool:
 
 
 def _due() -> Select[Mail]:
-    return select(Mail).where(Mail.due_at <= clock.now()).order_by(Mail.due_at, Mail.id).limit(1)
+    return (
+        select(Mail)
+        .where(clock.is_due(Mail.due_at, REFUSED_PAUSE))
+        .order_by(Mail.due_at, Mail.id)
+        .limit(1)
+    )
 
 
 def _is_any_due() -> bool:

@@ -144,6 +144,7 @@ _FORMS: dict[Event, dict[str, str]] = {
         r"(?P<wait>\d+) s": N_("For %(wait)s."),
         r"password (?P<wait>\d+) s": N_("For %(wait)s, at the password step."),
     },
+    Event.UNBLOCKED: {"(?P<value>.+)": N_("Address: %(value)s.")},
     Event.SESSIONS_ENDED: _ADDRESS,
     Event.BROWSER_REVOKED: _ADDRESS,
     Event.PASSKEY_ADDED: _NAME,

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 
-from sqlalchemy import ColumnElement, func, or_, select
+from sqlalchemy import ColumnElement, func, or_, select, true
 
 from ..primitives import clock, identity, quantities, spreadsheet, typed
 from ..store import site_values
@@ -21,6 +22,7 @@ RECENT_OF_A_KIND = 5
 _NOISE = FAILURES | REPEATABLE | {Event.BLOCKED, Event.RESET_REQUESTED}
 
 _ORDER = (AuditEvent.at, AuditEvent.id)
+_EXPORTED = ("time", "event", "actor", "subject", "address", "detail")
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def times(event: Event, user: User, *, within: float, address: str | None = None
         .select_from(AuditEvent)
         .filter_by(subject_id=user.id, event=event.value)
     )
-    lately = same.where(AuditEvent.at > clock.now() - within)
+    lately = same.where(clock.is_recent(AuditEvent.at, within))
     return db.session.scalar(lately if address is None else lately.filter_by(address=address)) or 0
 
 
@@ -67,18 +69,17 @@ def matching(wanted: Filter) -> Listing[AuditEvent]:
     for column, text in ((AuditEvent.event, wanted.event), (AuditEvent.address, wanted.address)):
         if key := typed.key(text):
             query = query.where(column == key)
-    if actor := identity.name_key(wanted.actor):
-        query = query.where(_done_by(actor))
-    if subject := identity.name_key(wanted.subject):
-        query = query.where(_about(subject))
     if since := quantities.day(wanted.since, "since"):
         query = query.where(AuditEvent.at >= clock.start_of(since))
     if until := quantities.day(wanted.until, "until"):
         query = query.where(AuditEvent.at < clock.start_of(until) + clock.DAY)
-    return Listing(query, _ORDER, descending=True)
+    actor, subject = identity.name_key(wanted.actor), identity.name_key(wanted.subject)
+    by, about = _done_by(actor) if actor else [true()], _about(subject) if subject else [true()]
+    parts = [query.where(*pair) for pair in product(by, about)]
+    return Listing(query.where(or_(*by), or_(*about)), _ORDER, descending=True, parts=parts)
 
 
-def _done_by(name_key: str) -> ColumnElement[bool]:
+def _done_by(name_key: str) -> list[ColumnElement[bool]]:
     """Match events by this name, and by each earlier name of its user while they had it."""
     spans = [AuditEvent.actor_key == name_key]
     if user := db.session.scalar(select(User).filter_by(username_key=name_key)):
@@ -88,24 +89,23 @@ def _done_by(name_key: str) -> ColumnElement[bool]:
             former = AuditEvent.actor_key == identity.name_key(rename.detail.partition(" → ")[0])
             spans.append(former & AuditEvent.at.between(since, rename.at))
             since = rename.at
-    return or_(*spans)
+    return spans
 
 
-def _about(name_key: str) -> ColumnElement[bool]:
+def _about(name_key: str) -> list[ColumnElement[bool]]:
     """Match events about this name, and those from before its user was given it."""
     named = AuditEvent.subject_key == name_key
     user_id = db.session.scalar(select(User.id).filter_by(username_key=name_key))
-    earlier = select(AuditEvent.id).filter_by(subject_id=user_id).where(~named).limit(1)
-    if user_id is None or db.session.scalar(earlier) is None:
-        return named
-    return named | (AuditEvent.subject_id == user_id)
+    return [named] if user_id is None else [named, AuditEvent.subject_id == user_id]
 
 
 def as_csv(events: Listing[AuditEvent]) -> Iterator[bytes]:
-    return spreadsheet.as_csv(
-        ("time", "event", "actor", "subject", "address", "detail"),
-        ((clock.as_iso(e.at), e.event, e.actor, e.subject, e.address, e.detail) for e in events),
-    )
+    return spreadsheet.as_csv(_EXPORTED, (tuple(as_record(event).values()) for event in events))
+
+
+def as_record(e: AuditEvent) -> dict[str, str]:
+    values = clock.as_iso(e.at), e.event, e.actor, e.subject, e.address, e.detail
+    return dict(zip(_EXPORTED, values, strict=True))
 
 
 def retention_days() -> int:

@@ -75,7 +75,7 @@ def named(host: str) -> App:
     return _existing(_find(host))
 
 
-def problem_with(app: App) -> str | None:
+def problem_with(app: App, empty_groups: set[str] | None = None) -> str | None:
     """Return what is likely a mistake in the way that this app is set up."""
     if app.host == settings().host:
         return _(
@@ -83,7 +83,7 @@ def problem_with(app: App) -> str | None:
             "session. Give it a host of its own.",
             host=app.host,
         )
-    return apps.group_problem(app, app.host) or apps.cookie_problem(app.host)
+    return apps.group_problem(app, app.host, empty_groups) or apps.cookie_problem(app.host)
 
 
 def _find(host: str) -> App | None:

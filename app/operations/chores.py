@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..notices import delivery
+from ..notices import audit_stream, delivery
 from ..sso.logout import delivery as logout_delivery
 from ..twostep import enforcement_mail
 from . import password_links
@@ -17,6 +17,7 @@ LANES: dict[str, tuple[Chore, ...]] = {
     "chores": (password_links.answer_requests, enforcement_mail.write_due, running.run_due),
     "mail": (delivery.send_due,),
     "logouts": (logout_delivery.send_due,),
+    "audit": (audit_stream.print_due,),
 }
 
 

@@ -116,9 +116,9 @@ def named(name: str) -> OidcClient:
     return _existing(_find(name))
 
 
-def problem_with(client: OidcClient) -> str | None:
+def problem_with(client: OidcClient, empty_groups: set[str] | None = None) -> str | None:
     """Return what an admin should know about a client that was accepted all the same."""
-    if problem := apps.group_problem(client, client.name):
+    if problem := apps.group_problem(client, client.name, empty_groups):
         return problem
     for uri in (settings().base_url, *client.redirect_uris.split()):
         if uri.startswith("http://") and not uris.is_loopback(uri):

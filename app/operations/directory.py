@@ -13,6 +13,7 @@ from ..store import site_values
 from ..store.database import db, transaction
 from ..store.models import Enrollment, Membership, Role, User
 from ..store.paging import Listing
+from ..twostep import backoff
 
 # Counting takes time in step with the users. Past this many, housekeeping counts, not the page.
 COUNTED_LIVE = 10_000
@@ -59,7 +60,7 @@ def matching(wanted: Filter) -> Listing[User]:
         query = query.where(User.id.in_(select(Membership.user_id).filter_by(group_key=group)))
     for answer, condition in (
         (wanted.enrolled, User.enrollment.has()),
-        (wanted.blocked, User.blocked_until > clock.now()),
+        (wanted.blocked, backoff.blocked()),
         (wanted.active, User.active),
         (wanted.confirmed, ~UNCONFIRMED),
     ):

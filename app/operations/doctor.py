@@ -16,14 +16,15 @@ from ..notices.smtp import Refused
 from ..primitives import clock
 from ..primitives.refusals import Fault
 from ..settings import settings, strays
-from ..store import bulk, damage, home, logo, needs, schema
+from ..store import bulk, damage, files, home, logo, needs, schema, writability
 from ..store.database import db, is_sqlite
 from ..store.keyring import Unreadable, current_fingerprint, keyring, needed_fingerprints
-from . import hash_speed, identity_health, startup
+from . import clock_jumps, hash_speed, identity_health, startup
 from .ldap import health as directory_health
 
 # A code is good for 30 seconds either way, and phones need their share of that.
 LARGEST_SKEW = 10
+LITTLE_ROOM = 256 * 2**20
 
 _DATABASE_TIME = {
     "sqlite": "SELECT (julianday('now') - 2440587.5) * 86400",
@@ -88,16 +89,30 @@ def _file_modes() -> Notes:
     exposed = [path for path in paths if path.stat().st_mode & 0o077]
     for path in exposed:
         yield "fault", f"Other users have access to {path}. Run: chmod go= {path}"
-    if not exposed:
+    owner = files.owner_of_home().st_uid if paths else 0
+    foreign = [path for path in paths if path != site.home and path.stat().st_uid != owner]
+    for path in foreign:
+        way_out = f"chown --reference={site.keys_folder} {path}"
+        yield "fault", f"{path} belongs to another user than the server's. Run: {way_out}"
+    if not exposed and not foreign:
         yield "ok", "Only their owner can read the keys and the data."
 
 
 def _database() -> Notes:
-    home.open_home(with_keys=False)
+    home.open_home(with_keys=False, beside_older=False)
     if is_sqlite() and (found := damage.find(home.sqlite_path())):
         raise Fault(found)
     needs.try_every_table()
     yield "ok", f"{'SQLite' if is_sqlite() else 'PostgreSQL'} answers, with schema {schema.HEAD}."
+
+
+def _disk() -> Notes:
+    free = writability.free_bytes()
+    room = f"{free // 2**20:,} MiB are free in {writability.folder()}."
+    if cause := writability.obstacle(by_trial=True):
+        yield "fault", f"No one can log in: {cause.value}. {room}"
+    else:
+        yield "warning" if free < LITTLE_ROOM else "ok", f"The database takes writes. {room}"
 
 
 def _keys() -> Notes:
@@ -159,6 +174,8 @@ def _clock() -> Notes:
         yield "fault", f"This machine's clock is {skew:.0f} s off the database's. Codes may fail."
     else:
         yield "ok", f"It is {clock.as_iso(clock.now())}, within {LARGEST_SKEW} s of the database."
+    if (seen := clock_jumps.current(clock.now(), clock.now())).hold:
+        yield "note", str(seen)
 
 
 def _logo() -> Notes:
@@ -192,6 +209,7 @@ _ALWAYS: dict[str, Check] = {
     "logo": _logo,
 }
 _WITH_DATABASE: dict[str, Check] = {
+    "disk": _disk,
     "outbox": _outbox,
     "keys": _keys,
     "clock": _clock,

@@ -1,18 +1,22 @@
-"""The figures that /metrics shows. All come from the database, so every worker gives the same."""
+"""The figures that /metrics shows. Every worker of a node gives the same."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 
 from sqlalchemy import ColumnElement, func, select
 
+from ..accounts import throttle
 from ..notices import tally
 from ..notices.events import FAILURES, Event
 from ..primitives import clock
 from ..primitives.version import VERSION
 from ..settings import settings
+from ..store import writability
 from ..store.database import db
-from ..store.models import Base, ClientSession, Mail, Throttle, User
+from ..store.models import AuditEvent, Base, ClientSession, Mail, Throttle, User
+from ..twostep import backoff
 from . import directory
 from .ldap import status
 
@@ -35,14 +39,32 @@ def collect() -> Iterator[Figure]:
     counted, now = tally.current(), clock.now()
     yield Figure("build_info", "The release that answered.", {VERSION: 1}, "version")
     yield from _logins(counted)
-    yield from _users(now)
+    yield from _users()
     yield from _queues(now)
+    yield from _storage()
     if settings().ldap_url:
         interval = settings().ldap_sync_minutes * clock.MINUTE
         yield Figure("sync_interval_seconds", "The time from one sync to the next.", interval)
         yield Figure("sync_held", "1 while a sync waits for an admin.", int(status.is_held()))
         yield from _age("sync", "the directory was last read", status.last_synced_at(), now)
-    yield from _age("backup", "the last backup", counted.latest.get(Event.BACKUP_CREATED), now)
+    backups = counted.latest.get(Event.BACKUP_CREATED), _restored_from()
+    yield from _age("backup", "the last backup", max(filter(None, backups), default=None), now)
+
+
+def _restored_from() -> float | None:
+    """Return when the backup that was last restored was made. No backup holds its own event."""
+    restores = select(AuditEvent.detail).filter_by(event=Event.BACKUP_RESTORED.value)
+    made = db.session.scalar(restores.order_by(AuditEvent.at.desc()).limit(1))
+    return datetime.fromisoformat(made).timestamp() if made else None
+
+
+def _storage() -> Iterator[Figure]:
+    found = writability.obstacle()
+    causes = {cause.name.lower(): int(cause is found) for cause in writability.Cause}
+    yield Figure("cannot_write", "1 while this stops the node's writes.", causes, "cause")
+    yield Figure(
+        "disk_free_bytes", "Free on the disk of SQLite, or of the home.", writability.free_bytes()
+    )
 
 
 def _logins(counted: tally.Tally) -> Iterator[Figure]:
@@ -57,7 +79,7 @@ def _logins(counted: tally.Tally) -> Iterator[Figure]:
     )
 
 
-def _users(now: float) -> Iterator[Figure]:
+def _users() -> Iterator[Figure]:
     totals = directory.totals()
     yield Figure("users", "Active users.", totals.users)
     yield Figure("enrolled_users", "Active users with two-step verification.", totals.enrolled)
@@ -68,12 +90,12 @@ def _users(now: float) -> Iterator[Figure]:
     yield Figure(
         "blocked_users",
         "Users whom the back-off blocks now.",
-        _count(User, User.blocked_until > now),
+        _count(User, backoff.blocked()),
     )
     yield Figure(
         "password_blocks",
         "Blocks of the password step that hold now: of a name, an address or both.",
-        _count(Throttle, Throttle.blocked_until > now),
+        _count(Throttle, throttle.blocking()),
     )
 
 

@@ -147,12 +147,9 @@ def reset(operator: Operator) -> tuple[int, list[str]]:
 
 
 def _opens(fingerprint: str) -> bool:
-    path = key_files.path_of(keyring().folder, fingerprint)
     try:
         key_files.read(keyring().folder, fingerprint)
-    except key_files.KeyFault as fault:
-        if isinstance(fault.__context__, PermissionError):
-            raise Fault(f"{path} may be intact, but this user may not read it.") from None
+    except key_files.KeyFault:
         return False
     return True
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
-from ipaddress import ip_network
 
 from sqlalchemy import func, select
 
@@ -12,6 +11,7 @@ from ..primitives import clock
 from ..store import site_values
 from ..store.database import db, transaction
 from ..store.models import AuditEvent, Throttle, User
+from ..twostep import backoff
 
 DAYS = 30
 MOST_LISTED = 10
@@ -84,7 +84,7 @@ def _count(day: date) -> list[int]:
 
 
 def _backed_off() -> list[Block]:
-    blocked = select(User).where(User.blocked_until > clock.now())
+    blocked = select(User).where(backoff.blocked())
     longest = blocked.order_by(User.blocked_until.desc()).limit(MOST_LISTED + 1)
     return [Block(u.blocked_until, u, by_throttle=False) for u in db.session.scalars(longest)]
 
@@ -94,7 +94,7 @@ def _throttled_users() -> list[Block]:
     lately = (
         select(AuditEvent.subject_id)
         .where(AuditEvent.event == Event.BLOCKED.value, AuditEvent.subject_id.is_not(None))
-        .where(AuditEvent.at > clock.now() - throttle.LONGEST_BLOCK)
+        .where(clock.is_recent(AuditEvent.at, throttle.LONGEST_BLOCK))
         .order_by(AuditEvent.at.desc())
         .limit(MOST_THROTTLED_NAMES)
     )
@@ -104,24 +104,13 @@ def _throttled_users() -> list[Block]:
     }
     blocked = (
         select(Throttle.name_hash, func.max(Throttle.blocked_until))
-        .where(Throttle.name_hash.in_(suspects), Throttle.blocked_until > clock.now())
+        .where(Throttle.name_hash.in_(suspects), throttle.blocking())
         .group_by(Throttle.name_hash)
     )
     return [Block(until, suspects[name_hash]) for name_hash, until in db.session.execute(blocked)]
 
 
 def _throttled_addresses() -> list[Block]:
-    blocked = select(Throttle.blocked_until, Throttle.address).where(
-        Throttle.name_hash == "", Throttle.blocked_until > clock.now()
-    )
-    rows = db.session.execute(blocked)
-    return [Block(until, address=address) for until, address in rows if _is_network(address)]
-
-
-def _is_network(address: str) -> bool:
-    """Tell the password step's counts from those of other forms, which have a prefix."""
-    try:
-        ip_network(address)
-    except ValueError:
-        return False
-    return True
+    return [
+        Block(until, address=address) for address, until in throttle.blocked_addresses().items()
+    ]

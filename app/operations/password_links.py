@@ -1,6 +1,6 @@
 """One-time links to choose a password. None of them logs anyone in, or touches the second step."""
 
-from sqlalchemy import delete, func, or_, select
+from sqlalchemy import ColumnElement, delete, func, or_, select
 
 from ..accounts import endings, fields, passwords, throttle, users
 from ..accounts.clients import Client
@@ -123,7 +123,7 @@ def _answer(request_id: int, key: str, stranger: Actor) -> None:
 
 def owner(token: str) -> User:
     """Return the link's user. It only reads, so that a mail scanner's visit spends nothing."""
-    live = (Link.token_hash == tokens.digest(token)) & (Link.expires_at > clock.now())
+    live = (Link.token_hash == tokens.digest(token)) & _live()
     user = db.session.scalar(select(User).join(Link).where(live, User.active))
     if user is None:
         raise NotFound(_("This link has expired, or has already been used. Ask for a new one."))
@@ -139,6 +139,15 @@ def redeem(token: str, password: str, client: Client) -> None:
         # Strangers' wrong passwords must not keep out someone who has just proved their mailbox.
         throttle.clear(user)
         throttle.remember_address(user, client.address)
+
+
+def _live() -> ColumnElement[bool]:
+    return or_(
+        *(
+            (Link.purpose == kind) & clock.is_running(Link.expires_at, seconds)
+            for kind, seconds in LIFETIMES.items()
+        )
+    )
 
 
 def _issue(user: User, purpose: str, lifetime: int, made_by: int | None = None) -> str:
@@ -158,7 +167,7 @@ def _issue(user: User, purpose: str, lifetime: int, made_by: int | None = None) 
 
 def _open_resets(user: User) -> int:
     links = select(func.count()).select_from(Link).filter_by(user_id=user.id, purpose="reset")
-    return db.session.scalar(links.where(Link.expires_at > clock.now())) or 0
+    return db.session.scalar(links.where(_live())) or 0
 
 
 def _mail_reset(user: User) -> None:

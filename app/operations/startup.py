@@ -5,17 +5,17 @@ import logging
 from sqlalchemy import delete
 
 from ..accounts import apps, endings, fields, passwords, users
-from ..notices import pause, transport
+from ..notices import audit_stream, pause, transport
 from ..notices.audit import SERVER, announce
 from ..notices.events import Event
-from ..primitives import libraries
+from ..primitives import clock, libraries
 from ..primitives.refusals import Fault, Invalid
 from ..settings import settings, strays
-from ..store import damage, home, needs, site_values
+from ..store import damage, home, needs, site_values, writability
 from ..store.database import db, is_sqlite, transaction
 from ..store.models import Grant, Role, Session, User, Way
 from ..twostep import enforcement, enrollment
-from . import app_admin, settings_audit
+from . import app_admin, clock_jumps, settings_audit
 from .authority import LOCK
 
 # A site value, so that `doctor` can warn of LEGACY_LOGIN when only a -D flag turned it on.
@@ -30,6 +30,12 @@ def apply_settings() -> None:
         log.error("%s", found)
     pause.end()  # The restart may have brought the right password.
     _provide_recovery_admin()
+    if site_values.read(clock_jumps.NAME) is None:
+        clock_jumps.look(clock.now(), clock.now())
+    audit_stream.begin()
+    # With nothing to write it takes no lock, which an import may hold for long.
+    if settings_audit.are_as_at_last_start():
+        return
     with transaction(LEGACY_AT_LAST_START):
         if not settings().legacy_login:
             for model in (Grant, Session):
@@ -60,6 +66,8 @@ def _table_problems() -> list[str]:
     try:
         with home.faults_named():
             needs.try_every_table()
+            if cause := writability.obstacle():
+                return [f"No one can log in: {cause.value}."]
     except Fault as fault:
         return [str(fault)]
     return []

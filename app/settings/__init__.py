@@ -44,6 +44,9 @@ class Settings:
     ldap_sync_minutes: int = 15
     ldap_lockout_failures: int | None = None
     ldap_lockout_minutes: int | None = None
+    database_connections: int = 16
+    audit_to_stdout: bool = False
+    drain_seconds: int = 0
 
     @cached_property
     def base_path(self) -> str:

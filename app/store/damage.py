@@ -7,6 +7,8 @@ from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError, OperationalError
 
+from . import files
+
 # Up to this size, looking at every page costs a start-up no time that anyone would notice.
 QUICKLY_READ_BYTES = 32 * 2**20
 # The driver's words for a text that is no UTF-8. They go on to quote it.
@@ -70,4 +72,5 @@ def _mark(path: Path) -> Path:
 
 def _set_mark(path: Path) -> None:
     with suppress(OSError):  # A failing disk may take no new file.
-        _mark(path).touch(mode=0o600)
+        files.create(_mark(path))
+        _mark(path).touch()

@@ -16,7 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from flask import Flask
+from flask import Flask, current_app
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import Engine, event, exc, func, make_url, select
 from sqlalchemy.engine import ExceptionContext
@@ -38,12 +38,16 @@ DATABASE_FAULTS = (exc.OperationalError, exc.InterfaceError, exc.InternalError, 
 ROW_GONE = (ObjectDeletedError, StaleDataError)
 
 APPLICATION_NAME = "nidan"
+# Set in the application's `extensions` until `writability` has seen a write succeed.
+WRITE_FAILED = "write failed"
 # The timeouts turn a database that has gone silent into an error, and so into a 503.
 _UNLESS_IN_URL = {"connect_timeout": 3, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
-# A restore finds running servers by this name.
+# Servers of release 0.2.0 write no heartbeat, and are found by this name.
 _ALWAYS = {"application_name": APPLICATION_NAME, "client_encoding": "UTF8"}
 # A stricter default would take the snapshot before the locks, and so read what is out of date.
 _BEGIN_POSTGRES = "BEGIN ISOLATION LEVEL READ COMMITTED"
+
+_MOST_SPARE = 4
 
 _engines: weakref.WeakSet[Engine] = weakref.WeakSet()
 
@@ -52,16 +56,16 @@ def connect(app: Flask, site: Settings) -> None:
     options: dict[str, Any] = {
         "isolation_level": "AUTOCOMMIT",
         "hide_parameters": True,
-        "pool_size": 8,
-        "max_overflow": 8,
-        "pool_timeout": 20,
         "pool_use_lifo": True,
     }
     if site.uses_sqlite:
         # Writers wait for each other holding a connection; readers must still get one.
-        options |= {"connect_args": {"timeout": write_lock.PATIENCE_SECONDS}, "max_overflow": -1}
+        options |= {"pool_size": 8, "max_overflow": -1}
+        options["connect_args"] = {"timeout": write_lock.PATIENCE_SECONDS}
     elif find_spec("psycopg"):
-        options |= {"connect_args": _postgres_options(site.database_url), "pool_pre_ping": True}
+        kept = min(site.database_connections, _MOST_SPARE)
+        options |= {"pool_size": kept, "max_overflow": site.database_connections - kept}
+        options |= {"connect_args": _postgres_options(site.database_url), "pool_timeout": 4}
     else:
         raise Fault("DATABASE_URL names PostgreSQL. Install Nidan with its `postgres` extra.")
     app.config.update(SQLALCHEMY_DATABASE_URI=site.database_url, SQLALCHEMY_ENGINE_OPTIONS=options)
@@ -82,6 +86,10 @@ def connect(app: Flask, site: Settings) -> None:
             path = Path(str(db.engine.url.database))
             event.listen(db.engine, "connect", partial(_configure_sqlite, path))
             event.listen(db.engine, "handle_error", partial(_notice_damage, path))
+        else:
+            from . import postgres  # It needs the driver, which is an extra.
+
+            postgres.install(db.engine)
 
 
 def _postgres_options(url: str) -> dict[str, object]:
@@ -159,13 +167,24 @@ def transaction(*locks: str) -> Iterator[None]:
             session.commit()
             raise
         session.commit()
-    except BaseException:
+    except BaseException as error:
+        if _is_failed_write(error):
+            current_app.extensions[WRITE_FAILED] = True
         session.rollback()
         raise
     finally:
         session.info["writing"] = False
         if queue:
             queue.release()
+
+
+def _is_failed_write(error: BaseException) -> bool:
+    """Say whether the database could not store something, unlike one that is busy or away."""
+    cause = getattr(error, "orig", None)
+    sqlite_code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
+    return sqlite_code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_READONLY) or (
+        getattr(cause, "sqlstate", None) in ("53100", "58030")
+    )
 
 
 def _take(locks: tuple[str, ...]) -> None:

@@ -8,9 +8,40 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from flask import has_app_context
+
+from ..settings import settings
+
+
+def owner_of_home() -> os.stat_result:
+    """Return the `stat` of what the server's user owns. A mounted home itself may be root's."""
+    site = settings()
+    return (site.keys_folder if site.keys_folder.exists() else site.home).stat()
+
+
+def _hand_over(path: Path, owner: os.stat_result | None = None) -> None:
+    """Give what root has made in the home to the home's owner, who could not read it otherwise."""
+    if (
+        os.geteuid() == 0
+        and has_app_context()
+        and settings().home.resolve() in path.resolve().parents
+    ):
+        owner = owner or owner_of_home()
+        if owner.st_uid:
+            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
 
 def make_private_folder(path: Path) -> None:
-    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not path.is_dir():
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        _hand_over(path, path.parent.stat())
+
+
+def create(path: Path) -> None:
+    """Make an empty file, unless it exists."""
+    if not path.exists():
+        path.touch(mode=0o600)
+        _hand_over(path)
 
 
 @contextmanager
@@ -19,6 +50,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=".draft-")
     try:
         with os.fdopen(descriptor, "w+b") as file:
+            _hand_over(Path(draft))
             yield file
             file.flush()
             os.fsync(descriptor)

@@ -7,36 +7,71 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from flask import current_app
-from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
+from ..primitives import clock
 from ..primitives.refusals import Fault
 from ..settings import settings
-from . import files, key_files, needs, schema
-from .database import APPLICATION_NAME, db, is_sqlite, release_connection
+from . import files, heartbeat, key_files, needs, schema
+from .database import db, is_sqlite, release_connection
 from .keyring import keyring
 
-# Finds running servers on any node, since their background threads keep a connection open.
-_OTHER_CONNECTIONS = text(
-    "SELECT count(*) FROM pg_stat_activity "
-    "WHERE datname = current_database() AND application_name = :name AND pid <> pg_backend_pid()"
-)
 
-
-def open_home(*, with_keys: bool = True, alone: bool = False) -> None:
+def open_home(*, with_keys: bool = True, alone: bool = False, beside_older: bool = True) -> None:
     """Create or migrate the home, and load its keys. Several processes may do so at once.
 
-    `alone` refuses a home that is in use.
+    `alone` refuses a home that is in use. So does a migration, unless `beside_older`, since the
+    logins of an older server would then fail.
     """
     with faults_named():
-        enter(alone=alone)
+        needs.require_suitable()
+        files.make_private_folder(settings().home)
         with files.locked(settings().home):
+            enter(alone=alone)
             if is_sqlite():
                 _require_sqlite_file()
+            if not (alone or beside_older):
+                _refuse_to_migrate_under_a_server()
             schema.migrate()
             if with_keys:
                 keyring().open()
         release_connection()
+
+
+def open_as_it_is() -> None:
+    """Open a home for reading, with whichever schema it has."""
+    with faults_named():
+        enter(alone=False)
+        if is_sqlite():
+            _require_sqlite_file()
+        if schema.known_revision():
+            keyring().open()
+
+
+def _refuse_to_migrate_under_a_server() -> None:
+    if (revision := schema.known_revision()) in (None, schema.HEAD):
+        return
+    if place := _take_for_itself():
+        raise Fault(
+            f"An older Nidan is running on {place}, with schema {revision}. This command needs "
+            f"{schema.HEAD}, and has changed nothing. Stop the server on every node, start this "
+            "release, and run the command again. `nidan backup` works meanwhile."
+        )
+    fcntl.flock(current_app.extensions["in use"], fcntl.LOCK_SH)
+
+
+def _take_for_itself() -> str | None:
+    """Lock the home for this process alone, or else say what another one is running on."""
+    try:
+        fcntl.flock(current_app.extensions["in use"], fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return str(settings().home)
+    return "this database" if not is_sqlite() and heartbeat.is_alive() else None
+
+
+def opened_at() -> float:
+    """Return when this process began to use the home."""
+    return float(current_app.extensions["opened at"])
 
 
 def _require_sqlite_file() -> None:
@@ -49,7 +84,7 @@ def _require_sqlite_file() -> None:
             f"The home has keys, but {path} is missing or empty. Set DATABASE_URL if the database "
             f"is elsewhere, or restore a backup. To start a new site, move {keys} away."
         )
-    path.touch(mode=0o600)  # SQLite gives its side files the same mode.
+    files.create(path)  # SQLite gives its side files the same mode and owner.
 
 
 def enter(*, alone: bool) -> None:
@@ -60,19 +95,13 @@ def enter(*, alone: bool) -> None:
     # A checkout's instance/ comes from git, readable by everyone.
     if home.stat().st_uid == os.getuid() and home.stat().st_mode & 0o077:
         home.chmod(0o700)
-    mark = current_app.extensions["in use"] = os.open(
-        home / ".in-use", os.O_RDONLY | os.O_CREAT, 0o600
-    )
-    try:
-        fcntl.flock(mark, fcntl.LOCK_EX | fcntl.LOCK_NB if alone else fcntl.LOCK_SH)
-    except BlockingIOError:
-        raise Fault(f"Nidan is running on {home}. Stop the server first.") from None
-    if (
-        alone
-        and not is_sqlite()
-        and db.session.scalar(_OTHER_CONNECTIONS, {"name": APPLICATION_NAME})
-    ):
-        raise Fault("Nidan is running on this database. Stop the server on every node first.")
+    files.create(home / ".in-use")
+    mark = current_app.extensions["in use"] = os.open(home / ".in-use", os.O_RDONLY)
+    current_app.extensions["opened at"] = clock.now()
+    if not alone:
+        fcntl.flock(mark, fcntl.LOCK_SH)
+    elif place := _take_for_itself():
+        raise Fault(f"Nidan is running on {place}. Stop the server on every node first.")
 
 
 def close_home() -> None:

@@ -61,6 +61,12 @@ def read(folder: Path, fingerprint: str) -> bytes:
             raise Fault(f"The database needs the key {retired}. Move it to {path}.") from None
         others = ", and the keys beside it are the wrong ones" if present(folder) else ""
         raise KeyFault(path, f"is missing{others}") from None
+    except PermissionError:
+        raise Fault(
+            f"The key file {path} may be intact, but this user may not read it. Run Nidan as the "
+            f"home's owner, and as root give them the keys: chown -R --reference={folder.parent} "
+            f"{folder}"
+        ) from None
     except OSError as error:
         raise KeyFault(path, f"cannot be read ({error.strerror})") from None
     if not re.fullmatch(b"[0-9a-fA-F]{64}", text):

@@ -54,10 +54,11 @@ def require_suitable() -> None:
 
 def try_every_table() -> None:
     """Try a read and a delete of no rows on each table, so a missing column or right raises."""
-    with transaction():
-        for table in Base.metadata.sorted_tables:
-            db.session.execute(select(table).limit(0))
-            db.session.execute(delete(table).where(false()))
+    for table in Base.metadata.sorted_tables:
+        db.session.execute(select(table).limit(0))
+        if not is_sqlite():  # SQLite has no rights, and a delete would wait for its lock.
+            with transaction():
+                db.session.execute(delete(table).where(false()))
 
 
 def way_out(error: BaseException | None) -> str:

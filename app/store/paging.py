@@ -30,6 +30,9 @@ class Listing(Generic[Row]):
     # Together unique, and in an index.
     order: Sequence[InstrumentedAttribute[Any]]
     descending: bool = False
+    # Queries that together find the same rows, and that can each read an index in order. For one
+    # query with OR, a database would sort all that is left for every page.
+    parts: Sequence[Select[Row]] = ()
 
     def page(self, after: int | None = None, before: int | None = None) -> Page[Row]:
         model = self.order[0].class_
@@ -58,8 +61,19 @@ class Listing(Generic[Row]):
         self, start: Sequence[Any] | None, limit: int, backward: bool = False
     ) -> Sequence[Row]:
         descending = self.descending != backward
-        query = self.query.order_by(*(c.desc() if descending else c for c in self.order))
-        if start is not None:
-            position = tuple_(*self.order)
-            query = query.where(position < tuple(start) if descending else position > tuple(start))
-        return db.session.scalars(query.limit(limit)).all()
+        model, position = self.order[0].class_, tuple_(*self.order)
+
+        def next_of(query: Select[Row]) -> Select[Row]:
+            if start is not None:
+                query = query.where(
+                    position < tuple(start) if descending else position > tuple(start)
+                )
+            return query.order_by(*(c.desc() if descending else c for c in self.order)).limit(limit)
+
+        if len(self.parts) < 2:
+            return db.session.scalars(next_of(self.query)).all()
+        places = (next_of(part).with_only_columns(*self.order, model.id) for part in self.parts)
+        found = {tuple(place) for query in places for place in db.session.execute(query)}
+        ids = [place[-1] for place in sorted(found, reverse=descending)[:limit]]
+        rows = {row.id: row for row in db.session.scalars(select(model).where(model.id.in_(ids)))}
+        return [rows[row_id] for row_id in ids if row_id in rows]

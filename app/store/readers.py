@@ -1,7 +1,5 @@
 """Reads that need no Flask context and no ORM session. Each sees all that is committed."""
 
-import os
-import socket
 import threading
 from contextlib import suppress
 from typing import Any
@@ -31,6 +29,9 @@ class PooledReader:
         finally:
             connection.close()
 
+    def disconnect(self) -> None:
+        """Do nothing: the pool checks each connection as it is borrowed."""
+
 
 class SoleReader:
     """Keeps one connection, which threads use in turn. That spares each read the pool's ping."""
@@ -38,7 +39,7 @@ class SoleReader:
     def __init__(self, engine: Engine) -> None:
         self._engine, self._turn = engine, threading.Lock()
         self._connection: PoolProxiedConnection | None = None
-        event.listen(engine, "engine_disposed", self._disconnect)
+        event.listen(engine, "engine_disposed", self.disconnect)
 
     def rows(self, statement: Prepared, values: dict[str, object]) -> list[Any]:
         with self._turn:
@@ -56,7 +57,7 @@ class SoleReader:
         try:
             return statement.rows_on(self._connection, self._engine.dialect, values)
         except DBAPIError:
-            self._disconnect()
+            self.disconnect()
             raise
 
     def _connect(self) -> PoolProxiedConnection:
@@ -65,7 +66,7 @@ class SoleReader:
     def interrupt(self) -> None:
         """Make the read that another thread is stuck in fail."""
 
-    def _disconnect(self, *_: object) -> None:
+    def disconnect(self, *_: object) -> None:
         connection, self._connection = self._connection, None
         if connection is not None:
             connection.invalidate()
@@ -78,7 +79,7 @@ class SqliteReader(SoleReader):
 class ImpatientReader(SqliteReader):
     """Fails at once where SQLite would wait for a lock, so that an event loop can use it.
 
-    Its connection never returns to the pool: `_disconnect` closes it.
+    Its connection never returns to the pool: `disconnect` closes it.
     """
 
     def _connect(self) -> PoolProxiedConnection:
@@ -88,13 +89,20 @@ class ImpatientReader(SqliteReader):
 
 
 class PostgresReader(SoleReader):
+    def _read(self, statement: Prepared, values: dict[str, object]) -> list[Any]:
+        self._set_spare(False)
+        try:
+            return super()._read(statement, values)
+        finally:
+            self._set_spare(True)
+
+    def _set_spare(self, spare: bool) -> None:
+        if connection := self._connection and self._connection.driver_connection:
+            connection.set_spare(spare)
+
     def interrupt(self) -> None:
         """Ask the server to cancel the read, and hang up in case it does not hear that."""
-        connection = self._connection and self._connection.driver_connection
-        if not connection:
-            return
-        faults = (OSError, self._engine.dialect.loaded_dbapi.Error)
-        with suppress(*faults), socket.socket(fileno=os.dup(connection.fileno())) as line:
-            with suppress(*faults):
+        if connection := self._connection and self._connection.driver_connection:
+            with suppress(OSError, self._engine.dialect.loaded_dbapi.Error):
                 connection.cancel_safe(timeout=CANCEL_SECONDS)
-            line.shutdown(socket.SHUT_RDWR)
+            connection.hang_up()

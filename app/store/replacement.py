@@ -29,7 +29,8 @@ def holds_data() -> bool:
     try:
         if schema.revision_of(db.session.connection()) not in schema.REVISIONS:
             return bool(inspect(db.session.connection()).get_table_names())  # Another program's.
-        models = (User, App, OidcClient)
+        has_table = inspect(db.session.connection()).has_table  # The schema may be an older one.
+        models = (model for model in (User, App, OidcClient) if has_table(model.__tablename__))
         return any(db.session.scalar(select(model.id).limit(1)) for model in models)
     except DatabaseError:
         if is_sqlite():
@@ -58,7 +59,7 @@ def _new_file() -> Iterator[Connection]:
     path = home.sqlite_path()
     draft = path.with_name(f".{path.name}-restoring")
     _remove(draft, "", "-journal")
-    draft.touch(mode=0o600)
+    files.create(draft)
     try:
         url = URL.create("sqlite", database=str(draft))
         with create_engine(

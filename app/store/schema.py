@@ -21,19 +21,23 @@ def revision_of(connection: Connection) -> str | None:
     return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
-def migrate() -> None:
-    if is_sqlite():
-        db.session.connection().exec_driver_sql("PRAGMA journal_mode = WAL")
+def known_revision() -> str | None:
+    """Return the database's schema, or None if it has no tables yet. Refuse a newer one."""
     revision = revision_of(db.session.connection())
-    if revision == HEAD:
-        return
     if revision is not None and revision not in REVISIONS:
         raise Fault(
             f"The database has schema {revision}, from a newer Nidan than this one ({HEAD}). "
             "Upgrade Nidan, or restore a backup."
         )
-    with transaction("schema"):
-        upgrade(db.session.connection())
+    return revision
+
+
+def migrate() -> None:
+    if is_sqlite():
+        db.session.connection().exec_driver_sql("PRAGMA journal_mode = WAL")
+    if known_revision() != HEAD:
+        with transaction("schema"):
+            upgrade(db.session.connection())
 
 
 def upgrade(connection: Connection, revision: str = HEAD) -> None:

@@ -47,7 +47,7 @@ def refuse_loop(destination: str) -> None:
     if tabs.take_waiting(destination):
         return
     last_mark, since, returns = session.pop("returns", ("", 0, 0))
-    if last_mark != mark or clock.now() - since > LOOP_SECONDS:
+    if last_mark != mark or abs(clock.now() - since) > LOOP_SECONDS:
         since, returns = clock.now(), 0
     if returns >= MOST_RETURNS:
         response = page("cookie_missing.html", address=address)

@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app.http import bridge
+from app.http import bridge, waiting
+from tests.support.programs import run_coroutine
 
 SCOPE = {
     **{"method": "GET", "raw_path": b"/", "query_string": b"", "headers": [], "scheme": "http"},
@@ -60,3 +61,52 @@ def test_a_stream_ends_when_its_client_leaves():
 def test_an_error_reaches_the_server():
     with pytest.raises(ZeroDivisionError):
         bodies_from(lambda *_: 1 / 0)
+
+
+def statuses_of_stalled(app, *requests):
+    """Send these requests' first byte, and then nothing. Returns each status as it comes."""
+    bridged, seen = bridge.to_asgi(app, threads=2), []
+
+    async def ask(number, length, padding):
+        pieces = [{"type": "http.request", "body": b"a", "more_body": True}]
+
+        async def receive():
+            return pieces.pop() if pieces else await asyncio.Future()
+
+        async def send(message):
+            seen.extend([(number, message["status"])] if "status" in message else [])
+
+        headers = [(b"content-length", b"%d" % length), (b"x", b"x" * padding)]
+        await bridged(SCOPE | {"method": "POST", "headers": headers}, receive, send)
+
+    async def all_at_once():
+        await asyncio.gather(*(ask(number, *request) for number, request in enumerate(requests)))
+
+    run_coroutine(all_at_once())
+    return seen
+
+
+def test_forms_that_wait_are_given_up_in_time_and_sooner_if_they_hold_too_much(monkeypatch):
+    monkeypatch.setattr(waiting, "BODY_SECONDS", 0.05)
+    monkeypatch.setattr(waiting, "MOST_BYTES", 1_000_000)
+    evicted = []
+    monkeypatch.setattr(asyncio.Timeout, "reschedule", _noting(evicted))
+    assert dict(statuses_of_stalled(None, *[(100, 100_000)] * 5)) == dict.fromkeys(range(5), 408)
+    assert evicted.count(0) == 2
+
+
+def _noting(moments, reschedule=asyncio.Timeout.reschedule):
+    return lambda deadline, when: (moments.append(when), reschedule(deadline, when))[1]
+
+
+def test_an_upload_that_stalls_gives_its_thread_back(site, admin_browser, monkeypatch):
+    monkeypatch.setattr(bridge, "SILENCE_SECONDS", 0.05)
+
+    def upload(environ, start_response):
+        cookies = "; ".join(f"{cookie.key}={cookie.value}" for cookie in admin_browser.cookies)
+        own = {"PATH_INFO": "/admin/users/import", "HTTP_COOKIE": cookies}
+        return site(
+            environ | own | {"CONTENT_TYPE": "multipart/form-data; boundary=b"}, start_response
+        )
+
+    assert statuses_of_stalled(upload, (1_000_000, 0)) == [(0, 400)]

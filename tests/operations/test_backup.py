@@ -277,3 +277,15 @@ def test_a_restore_brings_back_no_link_and_tokens_only_if_wanted(
         assert "which no longer work: 1." in printed
         assert site.start().visitor().call("GET", "/api/2/myself", **as_alice).status == status
         assert site.visitor().get(link).status == 404
+
+
+def test_an_archive_goes_through_a_pipe(site, new_site, enrolled_user):
+    written = site.command("backup", "-")
+    assert "Wrote the archive" in written.stderr
+    target, piped = new_site(), written.stdout_bytes
+    assert (
+        "Standard input is whole" in target.command("restore", "--check", "-", stdin=piped).stdout
+    )
+    assert "Standard input is damaged" in target.command("restore", "-", stdin=piped[:-9]).stderr
+    assert target.command("restore", "-", stdin=piped).exit_code == 0
+    assert target.start().visitor().log_in(enrolled_user).logged_in

@@ -79,7 +79,7 @@ def test_counts_hold_on_another_node_and_outlast_the_audit_log(
     assert counters(site) == counters(other.start(METRICS_TOKEN=TOKEN)) == expected
 
     for pause in (HOUR, 400 * DAY):
-        clock.advance(pause)
+        site.run_for(pause)
         other.visitor().log_in(enrolled_user)
         expected["logins_total:code"] += 1
         for node in (site, other):
@@ -93,7 +93,7 @@ def test_a_count_is_whole_when_another_worker_clears_the_log_meanwhile(
     site, user, clock, monkeypatch
 ):
     site.visitor().log_in(user)
-    clock.advance(400 * DAY)
+    site.run_for(400 * DAY)
     read = tally._with_later_rows
 
     def after_a_sweep(*arguments, **options):
@@ -141,7 +141,8 @@ def test_gauges_follow_the_site_and_name_no_one(site, user, enrolled_user, sysad
     with site.context(), transaction():
         db.session.add(ClientSession(client=client, sid="1", subject="2"))
 
-    assert {name: value for name, value in scrape(site).items() if value != before[name]} == {
+    after = scrape(site) | {"disk_free_bytes": before["disk_free_bytes"]}
+    assert {name: value for name, value in after.items() if value != before[name]} == {
         "login_failures_total:code": 2,
         "login_failures_total:password": 5,
         "enrolled_users": 1,
@@ -183,6 +184,8 @@ def test_each_alert_fires_on_a_sick_site_and_none_on_a_sound_one(site, user, ope
     shown = {f"nidan_{name.partition(':')[0]}" for name in scrape(site)}
     sick = {
         "NidanDown": ("up", "0x100"),
+        "NidanCannotWrite": ("nidan_cannot_write", "1x100"),
+        "NidanDiskLow": ("nidan_disk_free_bytes", "1000x100"),
         "NidanManyFailedLogins": ("nidan_login_failures_total", "0+20x100"),
         "NidanMailStuck": ("nidan_oldest_mail_age_seconds", "0+60x100"),
         "NidanLogoutsStuck": ("nidan_logout_tokens_waiting", "1x100"),
@@ -191,6 +194,7 @@ def test_each_alert_fires_on_a_sick_site_and_none_on_a_sound_one(site, user, ope
         "NidanBackupOld": ("nidan_last_backup_age_seconds", "100000x100"),
     }
     sound = {name: "1x100" if name == "up" else "0x100" for name, _ in sick.values()}
+    sound["nidan_disk_free_bytes"] = "1000000000x100"
     assert set(sound) - shown == {"up"}
     usual, six_hours = (("nidan_sync_interval_seconds", f"{n}x100") for n in (900, 6 * HOUR))
 
@@ -213,3 +217,10 @@ def test_each_alert_fires_on_a_sick_site_and_none_on_a_sound_one(site, user, ope
     (tmp_path / "cases").write_text(json.dumps({"rule_files": [str(RULES)], "tests": tests}))
     promtool("check", "rules", RULES)
     promtool("test", "rules", tmp_path / "cases")
+
+
+def test_after_a_restore_the_archives_age_counts(site, new_site, user, clock, tmp_path):
+    site.command("backup", tmp_path / "backup")
+    clock.advance(HOUR)
+    (restored := new_site()).command("restore", tmp_path / "backup")
+    assert scrape(restored.start(METRICS_TOKEN=TOKEN))["last_backup_age_seconds"] == HOUR

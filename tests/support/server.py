@@ -37,12 +37,26 @@ class Server(Program):
         # Each worker listens on a socket of its own.
         return self.wait_for(lambda: _listeners(self.port) >= self._workers and self._answers())
 
+    def is_listening(self):
+        return is_listening(self.port)
+
     def _answers(self):
         return is_listening(self.port) and self.visitor().get("/static/icon.svg").status == 200
 
     def kill(self):
         super().kill()
         wait_until(lambda: not is_listening(self.port))
+
+    def workers(self):
+        """The ids of the processes that serve."""
+        found = []
+        for stat in Path("/proc").glob("[0-9]*/stat"):
+            with suppress(OSError):
+                state, parent = stat.read_text().rpartition(")")[2].split()[:2]
+                found += [int(stat.parent.name)] * (
+                    int(parent) == self.process.pid and state != "Z"
+                )
+        return found
 
     def has_processes(self):
         """Say whether any of its processes still runs. One that no one has reaped does not."""

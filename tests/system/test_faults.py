@@ -9,10 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from http.client import HTTPException
 
-import pytest
-
 from app.store.models import Throttle, User
-from tests.support.postgres import Postgres
 from tests.support.programs import ROOT, Program, free_port, is_listening, wait_until
 from tests.support.server import Forwarder, process_environment
 
@@ -95,13 +92,6 @@ def test_kill_9_leaves_every_change_whole_or_undone(site, tmp_path):
             assert page.value_of("#recovery-key")
             assert gets_in(site, person, code=person.next_code())
     assert {(False, False), (True, True)} <= set(outcomes)
-
-
-@pytest.fixture
-def own_postgres():
-    server = Postgres()
-    yield server
-    server.remove()
 
 
 def test_a_database_outage_gives_503_then_heals_and_counts_against_no_one(

@@ -35,7 +35,7 @@ def new_token(browser):
 
 
 @pytest.fixture
-def released(new_site, database_url, serve, clock, tmp_path):
+def running(new_site, database_url, serve, clock, tmp_path):
     code, site = tmp_path / "released", new_site(database_url)
     with tarfile.open(Path(__file__).with_name("nidan-0.1.0.tar.xz")) as archive:
         archive.extractall(code, filter="data")
@@ -88,10 +88,16 @@ def released(new_site, database_url, serve, clock, tmp_path):
     admin.post("/admin/users/4", role="sysadmin")
     old.invitation = admin.post("/admin/users/new", username="kim").value_of("#invitation-link")
 
-    server.kill()
+    old.server = server
     environment = process_environment(site, import_from=code)
     subprocess.run([*NIDAN, "backup", old.backup], env=environment, cwd=code, check=True)
     assert b'"schema":"0001"' in zlib.decompressobj(31).decompress(
         old.backup.read_bytes().partition(b"\n")[2]
     )
     return old
+
+
+@pytest.fixture
+def released(running):
+    running.server.kill()
+    return running

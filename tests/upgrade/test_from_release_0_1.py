@@ -94,3 +94,22 @@ def test_a_link_whose_maker_had_gone_before_the_upgrade_is_ended(released, tmp_p
     environment = process_environment(site, import_from=code)
     subprocess.run([*NIDAN, "user", "deactivate", "sam"], env=environment, cwd=code, check=True)
     assert site.start(**SETTINGS).visitor().get(released.invitation).status == 404
+
+
+@pytest.mark.both_databases
+def test_a_newer_command_leaves_a_running_servers_database_as_it_is(
+    running, new_site, database_url, tmp_path
+):
+    site = running.site
+    for node in (site, new_site(database_url))[: 2 if database_url else 1]:
+        for command in ("user list", "doctor", "keys rotate"):
+            result = node.command(*command.split())
+            assert (result.exit_code, "An older Nidan is running" in result.output) == (1, True)
+    assert site.command("backup", tmp_path / "by the newer").exit_code == 0
+    assert running.server.visitor().log_in(running.people["erin"]).logged_in
+
+    running.server.kill()
+    assert len(listed(site)) == 5
+    restored = new_site()
+    assert restored.command("restore", tmp_path / "by the newer").exit_code == 0
+    assert_whole(restored.start(**SETTINGS), running)

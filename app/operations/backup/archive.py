@@ -12,6 +12,9 @@ An encrypted archive is the same bytes inside an age file.
 import hashlib
 import json
 import re
+import shutil
+import sys
+import tempfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -26,6 +29,8 @@ from ...store.bulk import Batch
 from . import encryption
 
 FORMAT = 1
+# As a path: standard output, or standard input.
+STREAM = Path("-")
 _MAGIC = b"nidan-backup "
 _CHECKSUM_BYTES = 65
 _CHUNK = 1 << 20
@@ -43,6 +48,8 @@ class Header:
     tables: dict[str, dict[str, Any]]
     # Other files of the home, in Base64 by their names.
     files: dict[str, str] = field(default_factory=dict)
+    # Not stored: how the archive was found when it was read.
+    was_encrypted: bool = False
 
     @property
     def rows(self) -> int:
@@ -55,7 +62,7 @@ def writing(
 ) -> Iterator[Callable[[str, Batch], None]]:
     """Yield a function that adds a table's rows. The file appears only once it is whole."""
     with (
-        files.replacing(path) as file,
+        _standard_output() if path == STREAM else files.replacing(path) as file,
         encryption.encrypting(file, recipients) if recipients else nullcontext(file) as plain,
     ):
         digest = hashlib.sha256()
@@ -70,7 +77,7 @@ def writing(
             write(packer.compress(json.dumps(value, separators=(",", ":")).encode() + b"\n"))
 
         write(_MAGIC + b"%d\n" % FORMAT)
-        put({name: value for name, value in asdict(header).items() if name != "files"})
+        put({k: v for k, v in asdict(header).items() if k not in ("files", "was_encrypted")})
         if header.files:
             put(header.files)
         yield lambda table, rows: put([table, list(map(tuple, rows))])
@@ -83,9 +90,10 @@ def reading(
     path: Path, identities: Sequence[Any] = ()
 ) -> Iterator[tuple[Header, Iterator[tuple[str, Batch]]]]:
     """Yield the header and the batches, once the whole file's checksum has proved right."""
-    if not path.is_file():
-        raise Fault(f"{path} is not a file. An archive is read twice, so a pipe will not do.")
-    with path.open("rb") as file:
+    if path != STREAM and not path.is_file():
+        raise Fault(f"{path} is not a file. To read a pipe, give - and redirect standard input.")
+    with _standard_input() if path == STREAM else path.open("rb") as file:
+        path, encrypted = name_of(path), encryption.is_encrypted(file.read(64))
         with _from_the_start(path, file, identities) as plain:
             _verify(path, plain)
         with _from_the_start(path, file, identities) as plain:
@@ -99,8 +107,32 @@ def reading(
                 fields["files"] = second
             else:
                 values = chain([second], values)
-            header = Header(**fields)
+            header = Header(**fields, was_encrypted=encrypted)
             yield header, _batches(path, header, values)
+
+
+def name_of(source: Path) -> Path:
+    """Return what messages call an archive that is read."""
+    return Path("Standard input") if source == STREAM else source
+
+
+@contextmanager
+def _standard_output() -> Iterator[IO[bytes]]:
+    yield sys.stdout.buffer
+    sys.stdout.buffer.flush()
+
+
+@contextmanager
+def _standard_input() -> Iterator[IO[bytes]]:
+    """Yield a copy in a file without a name, since an archive is read twice."""
+    with tempfile.TemporaryFile() as copy:
+        try:
+            shutil.copyfileobj(sys.stdin.buffer, copy)
+            copy.seek(0)
+        except OSError as error:
+            where = tempfile.gettempdir()
+            raise Fault(f"Cannot keep standard input in {where}: {error.strerror}.") from None
+        yield copy
 
 
 def is_replaceable(path: Path) -> bool:

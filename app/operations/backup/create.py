@@ -1,10 +1,12 @@
 """Writes a backup of one moment, while the server runs."""
 
 import base64
+import logging
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sqlalchemy import Table, select
+from sqlalchemy import Connection, MetaData, Table, select
 
 from ...notices.audit import record
 from ...notices.events import Event
@@ -13,7 +15,7 @@ from ...primitives.progress import Progress
 from ...primitives.refusals import Fault
 from ...settings import settings
 from ...store import bulk, key_files, logo, replacement, schema
-from ...store.database import db, transaction
+from ...store.database import DATABASE_FAULTS, db, transaction
 from ...store.models import Base, ClientSession, Key
 from ..authority import Operator
 from . import archive, encryption
@@ -35,6 +37,8 @@ TRANSIENT = {
     "grant_tokens",
 }
 
+log = logging.getLogger("nidan")
+
 
 def create(
     operator: Operator, path: Path, progress: Progress, recipients: Sequence[str] = ()
@@ -44,12 +48,12 @@ def create(
     _refuse_unsuitable(path, encrypting=bool(recipients))
     if not replacement.holds_data():
         raise Fault(f"{site.home} has no users or apps. Is NIDAN_HOME right? Nothing was saved.")
-    tables = [table for table in Base.metadata.sorted_tables if table.name not in TRANSIENT]
     config, picture = site.home / "config.py", logo.find()
     with db.engine.connect() as connection, bulk.snapshot(connection):
+        tables = _tables(connection)
         header = archive.Header(
             created_at=clock.now(),
-            schema=schema.HEAD,
+            schema=str(schema.revision_of(connection)),
             keys={
                 name: key_files.read(site.keys_folder, name).hex()
                 for name in connection.scalars(select(Key.fingerprint))
@@ -60,7 +64,7 @@ def create(
                 table.name: {
                     "columns": table.columns.keys(),
                     "rows": bulk.count(connection, table),
-                    "sealed": bulk.sealed_columns(table),
+                    "sealed": _sealed_columns(table),
                 }
                 for table in tables
             },
@@ -74,9 +78,25 @@ def create(
                         progress(done := done + len(rows), header.rows)
         except OSError as error:
             raise Fault(f"Cannot write {path}: {error.strerror}. Nothing was replaced.") from None
-    with transaction():
-        record(Event.BACKUP_CREATED, operator.actor)
+    try:
+        with transaction():
+            record(Event.BACKUP_CREATED, operator.actor)
+    except DATABASE_FAULTS as fault:  # The backup is whole, and on such a day it matters most.
+        cause = getattr(fault, "orig", fault)
+        log.warning("The audit log and the metrics will not know of this backup: %s", cause)
     return header
+
+
+def _tables(connection: Connection) -> list[Table]:
+    """Return the tables as the database has them, which may be with an older schema."""
+    found = MetaData()
+    found.reflect(connection, only=lambda name, _found: name in Base.metadata.tables)
+    return [table for table in found.sorted_tables if table.name not in TRANSIENT]
+
+
+def _sealed_columns(table: Table) -> dict[str, str]:
+    known = bulk.sealed_columns(Base.metadata.tables[table.name])
+    return {column: owner for column, owner in known.items() if column in table.columns}
 
 
 def _without_sessions(table: Table, rows: bulk.Batch) -> bulk.Batch:
@@ -93,7 +113,10 @@ def _in_base64(path: Path) -> str:
 
 def _refuse_unsuitable(path: Path, *, encrypting: bool) -> None:
     """Refuse to replace anything but an older backup, or an encrypted one with a plain one."""
-    if path.is_file() and encryption.may_be_backup(path):
+    if path == archive.STREAM:
+        if sys.stdout.isatty():
+            raise Fault("Standard output is a terminal. Redirect it, or name a file.")
+    elif path.is_file() and encryption.may_be_backup(path):
         if not encrypting:
             raise Fault(
                 f"{path} exists, and is encrypted. Add --recipient, or choose another name."

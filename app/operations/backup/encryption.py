@@ -181,7 +181,9 @@ def decrypting(path: Path, file: IO[bytes], identities: Sequence[Any]) -> Iterat
             # A failed write only means that the reader stopped early.
             if (error := job.exception()) and not target.error:
                 if "no matching keys" in str(error).lower():
-                    advice = "" if may_be_backup(path) else f" {_OPEN_WITH_AGE}"
+                    advice = (
+                        "" if not path.is_file() or may_be_backup(path) else f" {_OPEN_WITH_AGE}"
+                    )
                     message = f"{path} was not encrypted for any key in --identity.{advice}"
                     raise Fault(message) from None
                 raise Fault(f"{path} is damaged: it was cut short or altered ({error}).") from None

@@ -127,7 +127,9 @@ def _claim() -> tuple[BulkAction, Session] | None:
 def _due() -> BulkAction | None:
     query = select(BulkAction).filter_by(state=State.RUNNING).order_by(BulkAction.leased_until)
     running = db.session.scalars(query.execution_options(populate_existing=True)).all()
-    if any(a.worker != _this_process() and a.leased_until > clock.now() for a in running):
+    if any(
+        a.worker != _this_process() and clock.is_running(a.leased_until, LEASE) for a in running
+    ):
         return None
     return next((a for a in running if a.session_id is None or not must_wait(a.kind)), None)
 

@@ -95,7 +95,7 @@ def _hold(visit: Visit, held: _Held) -> str:
 def _held(visit: Visit, ticket: str) -> _Held:
     require_ready(visit)
     upload = db.session.get(Upload, visit.session_id)
-    if upload is None or upload.ticket != ticket or upload.expires_at <= clock.now():
+    if upload is None or upload.ticket != ticket or not clock.is_running(upload.expires_at, LASTS):
         raise Invalid(_("That file has been imported already, or its preview is out of date."))
     head, _end, packed = (
         keyring().unseal(Upload.content, upload.session_id, upload.content).rpartition("\n")

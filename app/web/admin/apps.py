@@ -1,5 +1,7 @@
 """The apps behind the gate."""
 
+from functools import partial
+
 from flask import Blueprint, request
 from werkzeug import Response
 
@@ -16,7 +18,8 @@ blueprint = Blueprint("apps", __name__, url_prefix="/apps")
 
 @blueprint.get("")
 def index() -> Response:
-    return page("admin/apps.html", apps=apps.every(), problem_with=app_admin.problem_with)
+    problem_with = partial(app_admin.problem_with, empty_groups=apps.empty_groups())
+    return page("admin/apps.html", apps=apps.every(), problem_with=problem_with)
 
 
 @blueprint.route("/new", methods=GET_POST)

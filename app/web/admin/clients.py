@@ -24,12 +24,12 @@ _LIST = "web.admin.apps.index"
 @blueprint.app_template_global()
 def client_rows() -> list[tuple[OidcClient, list[str]]]:
     """Return each client with what is wrong with it, for the list of apps."""
-    failing = delivery.failing()
-    return [(row, _problems(row, failing.get(row.id))) for row in apps.every_client()]
+    failing, empty = delivery.failing(), apps.empty_groups()
+    return [(row, _problems(row, failing.get(row.id), empty)) for row in apps.every_client()]
 
 
-def _problems(client: OidcClient, backlog: delivery.Backlog | None) -> list[str]:
-    problems = [client_admin.problem_with(client)]
+def _problems(client: OidcClient, backlog: delivery.Backlog | None, empty: set[str]) -> list[str]:
+    problems = [client_admin.problem_with(client, empty)]
     if backlog:
         problems.append(
             _(

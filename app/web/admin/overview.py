@@ -3,8 +3,9 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from ...operations import directory, overview
-from ..pages import page
+from ...operations import address_blocks, directory, overview
+from ...primitives.i18n import _
+from ..pages import done, field, page, visit
 
 blueprint = Blueprint("overview", __name__)
 
@@ -19,3 +20,9 @@ def index() -> Response:
         more_blocks=more_blocks,
         totals=directory.totals(),
     )
+
+
+@blueprint.post("/overview/unblock")
+def unblock() -> Response:
+    address_blocks.lift(visit(), field("address"))
+    return done(_("The block is lifted."), ".index")

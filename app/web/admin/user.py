@@ -6,7 +6,7 @@ from werkzeug import Response
 from ...accounts import access_tokens, claims, sessions, throttle
 from ...accounts.ldap import mirror
 from ...notices import history
-from ...operations import lockdown, password_links, renaming, rescue, user_admin
+from ...operations import address_blocks, lockdown, password_links, renaming, rescue, user_admin
 from ...operations.authority import manageable, managing, require_ready
 from ...primitives.i18n import _
 from ...twostep import ceremonies
@@ -66,6 +66,7 @@ def deactivate(user_id: int) -> Response:
 @blueprint.post("/unblock")
 def unblock(user_id: int) -> Response:
     user_admin.unblock(visit(), user_id)
+    warn(address_blocks.warnings())
     return done(_("The back-off is cleared."), ".show", user_id=user_id)
 
 

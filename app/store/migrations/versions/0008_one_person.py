@@ -26,6 +26,10 @@ def upgrade() -> None:
     _add("grants", "counted_from", sa.Double(), "0")
     now = context.config.attributes["now"]
     op.execute(sa.text("UPDATE grants SET counted_from = :now").bindparams(now=now))
+    # The last time that is known, in case the first start comes with a wrong clock.
+    if last := op.get_bind().scalar(sa.text("SELECT max(at) FROM audit_events")):
+        seen = sa.text("INSERT INTO site_values (name, value) VALUES ('clock', :value)")
+        op.execute(seen.bindparams(value=f'{{"at": {last}}}'))
     # Imports up to this event took every address as verified. `doctor` names them.
     op.execute(
         "INSERT INTO site_values (name, value) SELECT 'last_trusting_import', CAST(id AS TEXT) "
