@@ -32,6 +32,7 @@ RECOVERY_PASSWORD = None
 UNLOCK_MINUTES = 10
 
 # smtp://, smtp+starttls:// or smtps://user:password@host:port. Unset: .eml files in the home.
+# A password goes to another machine over verified TLS only, unless you write smtp+insecure://.
 SMTP_URL = None
 
 # The sender of mail, such as "Nidan <login@example.org>". Required with SMTP_URL.

@@ -37,6 +37,15 @@ groups:
         annotations:
           summary: "Mail has waited for over 30 minutes. Run nidan doctor."
 
+      - alert: NidanMailNeedsTls
+        expr: max by (job) (nidan_mail_needs_tls) == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: >-
+            Mail waits, because the SMTP login needs verified TLS. Name a private authority in
+            SSL_CERT_FILE, or start SMTP_URL with smtps://, or with smtp+insecure:// to log in unencrypted.
+
       - alert: NidanLogoutsStuck
         expr: max by (job) (nidan_logout_tokens_waiting) > 0
         for: 30m

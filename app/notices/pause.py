@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from ..primitives import clock
 from ..store import site_values
 from ..store.database import transaction
-from .smtp import Refused, Step
+from .smtp import NeedsTls, Refused, Step
 
 NAME = "mail_pause"
 LONGEST = 30
@@ -25,6 +25,10 @@ class Pause:
     def needs_a_mail_to_show(self) -> bool:
         """Say whether the server refused at a step that `transport.check` does not reach."""
         return self.refused_at in (Step.RECIPIENT.name, Step.DATA.name, Step.CONTENT.name)
+
+    @property
+    def needs_tls(self) -> bool:
+        return self.reason.startswith(f"{NeedsTls.__name__}:")
 
 
 def current() -> Pause | None:

@@ -57,6 +57,10 @@ class NoReceipt(OSError):
     """No clear reply came after a mail was sent whole, so it may have arrived."""
 
 
+class NeedsTls(OSError):
+    """The login was kept back, because it would have crossed a network unencrypted."""
+
+
 class Dialogue(smtplib.SMTP):
     """An SMTP client that raises `OSError`, or `ValueError` for a mail that cannot be sent.
 

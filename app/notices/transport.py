@@ -6,16 +6,22 @@ from contextlib import ExitStack, closing, contextmanager
 from email.message import EmailMessage
 from email.utils import parseaddr
 from functools import cache
-from urllib.parse import unquote_to_bytes, urlsplit
+from urllib.parse import SplitResult, unquote_to_bytes, urlsplit
 
-from ..settings import settings
+from ..settings import THIS_MACHINE, settings
 from ..store import files
-from .smtp import RECEIPT_SECONDS, Dialogue, Refused, Step
+from .smtp import RECEIPT_SECONDS, Dialogue, NeedsTls, Refused, Step
 
 # How long a person at a terminal, and a start-up, wait for each reply.
 CHECK_SECONDS = 45
 START_UP_SECONDS = 3
-_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465}
+_PORTS = {"smtp": 25, "smtp+starttls": 587, "smtps": 465, "smtp+insecure": 25}
+# These use STARTTLS if it works, and otherwise go on without.
+_TLS_OPTIONAL = ("smtp", "smtp+insecure")
+_WHAT_TO_SET = (
+    "Name a private authority in SSL_CERT_FILE, or start SMTP_URL with smtps://, or with "
+    "smtp+insecure:// to log in unencrypted."
+)
 
 Send = Callable[[EmailMessage], object]
 Waiting = Callable[[Step], None]
@@ -30,7 +36,7 @@ def connected(waiting: Waiting = lambda _step: None) -> Iterator[Send]:
         yield _write_file
         return
     with _opened(waiting, RECEIPT_SECONDS) as (dialogue, why_in_the_clear):
-        if why_in_the_clear and _has_password():
+        if why_in_the_clear and _has_secret():
             _warn_once(_in_the_clear(why_in_the_clear))
         _log_in(dialogue)
         yield dialogue.send_message
@@ -47,20 +53,23 @@ def check() -> None:
 
 
 def password_warning() -> str | None:
-    """Return a warning if an smtp:// password would travel unencrypted. The probe sends none."""
-    if not _has_password() or not str(settings().smtp_url).startswith("smtp:"):
+    """Return a warning if the login would be kept back, or go unencrypted. The probe sends none."""
+    if not _has_secret() or _url().scheme not in _TLS_OPTIONAL:
         return None
     try:
         with _opened(lambda _step: None, START_UP_SECONDS) as (_dialogue, why_in_the_clear):
             return _in_the_clear(why_in_the_clear) if why_in_the_clear else None
+    except NeedsTls as error:
+        return str(error)
     except OSError:
-        return _in_the_clear("unless the server offers STARTTLS, which could not be checked now")
+        why = "unless the server offers STARTTLS, which could not be checked now"
+        return _kept_back(why) if _needs_tls() else _in_the_clear(why)
 
 
 @contextmanager
 def _opened(waiting: Waiting, patience: int) -> Iterator[tuple[Dialogue, str]]:
-    """Yield a dialogue that is past EHLO and TLS, and the reason if it has no TLS."""
-    url = urlsplit(str(settings().smtp_url))
+    """Yield a dialogue that is past EHLO and fit for the login, and the reason if it has no TLS."""
+    url = _url()
     with ExitStack() as stack:
 
         def greeted() -> Dialogue:
@@ -68,35 +77,53 @@ def _opened(waiting: Waiting, patience: int) -> Iterator[tuple[Dialogue, str]]:
             new.open(str(url.hostname), url.port or _PORTS[url.scheme], tls=url.scheme == "smtps")
             return new
 
-        dialogue, why_in_the_clear = greeted(), ""
-        if url.scheme == "smtp" and not dialogue.has_extn("starttls"):
+        dialogue, why_in_the_clear, optional = greeted(), "", url.scheme in _TLS_OPTIONAL
+        if optional and not dialogue.has_extn("starttls"):
             why_in_the_clear = "because the server offers no STARTTLS"
         elif url.scheme != "smtps":
             try:
                 dialogue.encrypt()
             except OSError as error:
                 closing_down = isinstance(error, Refused) and error.code == 421
-                if url.scheme != "smtp" or dialogue.step is not Step.STARTTLS or closing_down:
+                if not optional or dialogue.step is not Step.STARTTLS or closing_down:
                     raise
                 dialogue.close()
-                dialogue, why_in_the_clear = greeted(), f"because STARTTLS fails ({error})"
+                why_in_the_clear = f"because STARTTLS fails ({error})"
+        if why_in_the_clear and _needs_tls():
+            raise NeedsTls(_kept_back(why_in_the_clear))
+        if dialogue.sock is None:
+            dialogue = greeted()
         yield dialogue, why_in_the_clear
         dialogue.leave()
 
 
 def _log_in(dialogue: Dialogue) -> None:
-    url = urlsplit(str(settings().smtp_url))
+    url = _url()
     if url.username:
         dialogue.log_in(unquote_to_bytes(url.username), unquote_to_bytes(url.password or ""))
 
 
-def _has_password() -> bool:
-    return bool(urlsplit(settings().smtp_url or "").password)
+def _url() -> SplitResult:
+    return urlsplit(settings().smtp_url or "")
+
+
+def _has_secret() -> bool:
+    return bool(_url().username and _url().password)
+
+
+def _needs_tls() -> bool:
+    url = _url()
+    return _has_secret() and url.scheme != "smtp+insecure" and url.hostname not in THIS_MACHINE
+
+
+def _kept_back(why: str) -> str:
+    # The cause comes last, since a stored error is cut short.
+    return f"The SMTP login needs verified TLS. {_WHAT_TO_SET} Mail waits {why}."
 
 
 def _in_the_clear(why: str) -> str:
     return (
-        f"The password in SMTP_URL travels in the clear, unencrypted, {why}. Use smtp+starttls:// "
+        f"The login of SMTP_URL travels in the clear, unencrypted, {why}. Use smtp+starttls:// "
         "or smtps://, and name a private authority in SSL_CERT_FILE."
     )
 

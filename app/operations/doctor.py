@@ -12,7 +12,7 @@ from sqlalchemy import text
 
 from ..accounts import basic_auth
 from ..notices import delivery, pause, transport
-from ..notices.smtp import Refused
+from ..notices.smtp import NeedsTls, Refused
 from ..primitives import clock
 from ..primitives.refusals import Fault
 from ..settings import settings, strays
@@ -138,10 +138,10 @@ def _mail_server() -> Notes:
     if settings().smtp_url is None:
         yield "warning", "SMTP_URL is not set, so mail is only written to the home's mail folder."
         return
-    if warning := transport.password_warning():
-        yield "warning", warning
     try:
         transport.check()
+    except NeedsTls as error:
+        raise Fault(str(error)) from None
     except OSError as error:
         way_out = (
             "Check the user and the password in SMTP_URL, and that they may send as MAIL_FROM."
@@ -151,6 +151,8 @@ def _mail_server() -> Notes:
         yield "fault", f"The server in SMTP_URL cannot be used: {error}\n{way_out}"
     else:
         yield "ok", "The SMTP server accepts a connection, and mail from MAIL_FROM."
+    if warning := transport.password_warning():
+        yield "warning", warning
 
 
 def _hash() -> Notes:
@@ -161,7 +163,8 @@ def _outbox() -> Notes:
     backlog, paused = delivery.backlog(), pause.current()
     # Report a refusal that the check of mail cannot see: one at a later step, or from a server
     # whose SMTP_URL came from a -D flag.
-    if paused and paused.refused_at and (paused.needs_a_mail_to_show or not settings().smtp_url):
+    lasting = paused and (paused.refused_at or paused.needs_tls)
+    if paused and lasting and (paused.needs_a_mail_to_show or not settings().smtp_url):
         way_out = "Mend SMTP_URL and restart, or mend the mail server and send a test mail."
         yield "fault", f"All mail is paused ({backlog.waiting}). {paused.reason}\n{way_out}"
     elif backlog.last_error:

@@ -8,7 +8,7 @@ from datetime import datetime
 from sqlalchemy import ColumnElement, func, select
 
 from ..accounts import throttle
-from ..notices import tally
+from ..notices import pause, tally
 from ..notices.events import FAILURES, Event
 from ..primitives import clock
 from ..primitives.version import VERSION
@@ -104,6 +104,12 @@ def _queues(now: float) -> Iterator[Figure]:
     yield Figure("mail_waiting", "Mail in the outbox.", waiting)
     yield Figure(
         "oldest_mail_age_seconds", "How long the oldest has waited.", max(now - (oldest or now), 0)
+    )
+    paused = pause.current()
+    yield Figure(
+        "mail_needs_tls",
+        "1 while mail waits because the SMTP login would go unencrypted.",
+        int(paused is not None and paused.needs_tls),
     )
     yield Figure(
         "logout_tokens_waiting",

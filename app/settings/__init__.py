@@ -9,6 +9,9 @@ from urllib.parse import urlsplit
 
 from flask import current_app
 
+# The hosts to which a secret for mail may go without TLS.
+THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -118,7 +118,7 @@ def _database_url(value: object) -> str:
 
 
 def _smtp_url(value: object) -> str:
-    return _url(value, "smtp", "smtp+starttls", "smtps").geturl()
+    return _url(value, "smtp", "smtp+starttls", "smtps", "smtp+insecure").geturl()
 
 
 def _sender(value: object) -> str:

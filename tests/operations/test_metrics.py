@@ -188,6 +188,7 @@ def test_each_alert_fires_on_a_sick_site_and_none_on_a_sound_one(site, user, ope
         "NidanDiskLow": ("nidan_disk_free_bytes", "1000x100"),
         "NidanManyFailedLogins": ("nidan_login_failures_total", "0+20x100"),
         "NidanMailStuck": ("nidan_oldest_mail_age_seconds", "0+60x100"),
+        "NidanMailNeedsTls": ("nidan_mail_needs_tls", "1x100"),
         "NidanLogoutsStuck": ("nidan_logout_tokens_waiting", "1x100"),
         "NidanSyncOld": ("nidan_last_sync_age_seconds", "20000x100"),
         "NidanSyncHeld": ("nidan_sync_held", "1x100"),

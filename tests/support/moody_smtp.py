@@ -11,6 +11,8 @@ from aiosmtpd.smtp import SMTP, AuthResult
 from .programs import free_port
 
 HANG_UP = "hang up"
+# On loopback, but not among the hosts that Nidan takes for its own machine.
+REMOTE = "127.0.0.2"
 
 
 class _Session(SMTP):
@@ -49,12 +51,12 @@ for _verb in ("EHLO", "HELO", "STARTTLS", "AUTH", "MAIL", "RCPT", "DATA", "RSET"
 
 
 class MoodyServer(Controller):
-    def __init__(self, authority_file, *, tls=True, **options):
+    def __init__(self, authority_file, *, tls=True, host="127.0.0.1", **options):
         authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
         authority.cert_pem.write_to_path(authority_file)
-        authority.issue_cert("127.0.0.1").configure_cert(context)
+        authority.issue_cert(host).configure_cert(context)
         options |= {"tls_context": context if tls else None, "auth_require_tls": False}
-        super().__init__(self, "127.0.0.1", free_port(), authenticator=self._log_in, **options)
+        super().__init__(self, host, free_port(), authenticator=self._log_in, **options)
         self.replies, self.heard, self.received, self.logins = {}, [], [], []
         self.connections, self.before_greeting = 0, None
 
@@ -62,7 +64,7 @@ class MoodyServer(Controller):
         return _Session(self.handler, **self.SMTP_kwargs)
 
     def url(self, scheme="smtp+starttls", password="p%40ssword"):
-        return f"{scheme}://nidan:{password}@127.0.0.1:{self.port}"
+        return f"{scheme}://nidan:{password}@{self.hostname}:{self.port}"
 
     def _log_in(self, _server, session, _envelope, mechanism, data):
         self.logins.append((mechanism, data.password.decode(), session.ssl is not None))
