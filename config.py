@@ -38,6 +38,19 @@ SMTP_URL = None
 # The sender of mail, such as "Nidan <login@example.org>". Required with SMTP_URL.
 MAIL_FROM = None
 
+# Log in to the SMTP server by XOAUTH2, with tokens from here. For Microsoft 365:
+# https://login.microsoftonline.com/<tenant ID>/oauth2/v2.0/token
+SMTP_OAUTH_TOKEN_URL = None
+
+# The client that asks for those tokens.
+SMTP_OAUTH_CLIENT_ID = None
+
+# That client's secret.
+SMTP_OAUTH_CLIENT_SECRET = None
+
+# The scope that it asks for. The default is that of Microsoft 365.
+SMTP_OAUTH_SCOPE = "https://outlook.office365.com/.default"
+
 # Addresses or networks of the proxies whose X-Forwarded-* headers are believed.
 TRUSTED_PROXIES = ()
 

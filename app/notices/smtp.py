@@ -116,6 +116,18 @@ class Dialogue(smtplib.SMTP):
             )
         self._require(reply)
 
+    def log_in_by_token(self, user: bytes, token: bytes) -> None:
+        """Log in by XOAUTH2. A token is too long for the line of AUTH (RFC 4954, section 4)."""
+        self.step = Step.LOGIN
+        self._secrets.append(token)
+        if "XOAUTH2" not in self.esmtp_features.get("auth", "").upper().split():
+            raise OSError("The server offers no login by XOAUTH2.")
+        self._require(self.docmd("AUTH XOAUTH2"), first_digit=3)
+        reply = self.docmd(self._encoded(b"user=%b\x01auth=Bearer %b\x01\x01" % (user, token)))
+        if reply[0] == 334:  # Some servers explain first, and refuse after an empty line.
+            reply = self.docmd("")
+        self._require(reply)
+
     def offer(self, sender: str, options: Sequence[str] = ()) -> None:
         self.step = Step.SENDER
         self._require(self.mail(sender, options))

@@ -10,6 +10,7 @@ from urllib.parse import SplitResult, unquote_to_bytes, urlsplit
 
 from ..settings import THIS_MACHINE, settings
 from ..store import files
+from . import smtp_token
 from .smtp import RECEIPT_SECONDS, Dialogue, NeedsTls, Refused, Step
 
 # How long a person at a terminal, and a start-up, wait for each reply.
@@ -99,8 +100,15 @@ def _opened(waiting: Waiting, patience: int) -> Iterator[tuple[Dialogue, str]]:
 
 def _log_in(dialogue: Dialogue) -> None:
     url = _url()
-    if url.username:
-        dialogue.log_in(unquote_to_bytes(url.username), unquote_to_bytes(url.password or ""))
+    user = unquote_to_bytes(url.username or "")
+    if settings().smtp_oauth_token_url:
+        try:
+            dialogue.log_in_by_token(user, smtp_token.current().encode())
+        except Refused:
+            smtp_token.forget()
+            raise
+    elif user:
+        dialogue.log_in(user, unquote_to_bytes(url.password or ""))
 
 
 def _url() -> SplitResult:
@@ -108,7 +116,7 @@ def _url() -> SplitResult:
 
 
 def _has_secret() -> bool:
-    return bool(_url().username and _url().password)
+    return bool(_url().username and (_url().password or settings().smtp_oauth_token_url))
 
 
 def _needs_tls() -> bool:

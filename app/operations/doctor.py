@@ -13,6 +13,7 @@ from sqlalchemy import text
 from ..accounts import basic_auth
 from ..notices import delivery, pause, transport
 from ..notices.smtp import NeedsTls, Refused
+from ..notices.smtp_token import NoToken
 from ..primitives import clock
 from ..primitives.refusals import Fault
 from ..settings import settings, strays
@@ -142,9 +143,17 @@ def _mail_server() -> Notes:
         transport.check()
     except NeedsTls as error:
         raise Fault(str(error)) from None
+    except NoToken as error:
+        way_out = "Check the SMTP_OAUTH_ settings, and that the client secret has not expired."
+        yield "fault", f"{error}\n{way_out}"
     except OSError as error:
+        login = (
+            "that the client may use the mailbox in SMTP_URL"
+            if settings().smtp_oauth_token_url
+            else "the user and the password in SMTP_URL"
+        )
         way_out = (
-            "Check the user and the password in SMTP_URL, and that they may send as MAIL_FROM."
+            f"Check {login}, and that they may send as MAIL_FROM."
             if isinstance(error, Refused) and error.permanent
             else "Check its scheme, host and port, and that the server runs."
         )

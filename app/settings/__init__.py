@@ -50,6 +50,10 @@ class Settings:
     database_connections: int = 16
     audit_to_stdout: bool = False
     drain_seconds: int = 0
+    smtp_oauth_token_url: str | None = None
+    smtp_oauth_client_id: str | None = None
+    smtp_oauth_client_secret: str | None = field(default=None, repr=False)
+    smtp_oauth_scope: str = "https://outlook.office365.com/.default"
 
     @cached_property
     def base_path(self) -> str:

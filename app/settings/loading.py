@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from sqlalchemy import URL
 
@@ -43,6 +44,7 @@ def load_settings(
             problems.append(problem)
     if str(given["SMTP_URL"] or "").strip() and not str(given["MAIL_FROM"] or "").strip():
         problems.append("MAIL_FROM must be set when SMTP_URL is")
+    problems += _oauth_problems(values)
     if values.get("ldap_url"):
         needed = ("LDAP_BASE_DN", "LDAP_BIND_DN", "LDAP_BIND_PASSWORD")
         unset = [name for name in needed if not values.get(name.lower(), True)]
@@ -53,6 +55,21 @@ def load_settings(
     values["base_url"] = values["base_url"] or f"http://localhost:{port}"
     values["database_url"] = values["database_url"] or default_database_url(home)
     return Settings(home=home, **values)
+
+
+def _oauth_problems(values: dict[str, Any]) -> list[str]:
+    """List what a login by XOAUTH2 lacks. A name missing from `values` is already reported."""
+    needed = ("SMTP_OAUTH_TOKEN_URL", "SMTP_OAUTH_CLIENT_ID", "SMTP_OAUTH_CLIENT_SECRET")
+    given = [name for name in needed if values.get(name.lower(), True)]
+    if not given or not values.get("smtp_url"):
+        return []
+    problems = [f"{name} must be set when {given[0]} is" for name in needed if name not in given]
+    url = urlsplit(values["smtp_url"])
+    if not url.username or url.password:
+        problems.append(
+            f"SMTP_URL must have the mailbox as its user, and no password, with {given[0]}"
+        )
+    return problems
 
 
 def _unknown(name: str) -> str:

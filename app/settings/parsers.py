@@ -10,7 +10,7 @@ from pathlib import Path
 from urllib.parse import SplitResult, urlsplit
 
 from ..primitives import blocklist, hosts, typed
-from . import database_urls
+from . import THIS_MACHINE, database_urls
 
 Parser = Callable[[object], object]
 
@@ -121,6 +121,15 @@ def _smtp_url(value: object) -> str:
     return _url(value, "smtp", "smtp+starttls", "smtps", "smtp+insecure").geturl()
 
 
+def _token_url(value: object) -> str:
+    url = _url(value, "https", "http")
+    if url.scheme != "https" and url.hostname not in THIS_MACHINE:
+        raise ValueError("must start with https://, since the client secret is sent to it")
+    if "@" in url.netloc or url.query or url.fragment or not re.fullmatch("[!-~]*", url.path):
+        raise ValueError("must have no user, query or fragment, and a path in ASCII without spaces")
+    return url.geturl()
+
+
 def _sender(value: object) -> str:
     address = re.fullmatch(r"[^@\s]+@([^@\s]+)", parseaddr(_text(value))[1])
     if address is None or not _is_sent_as(_text(value), address[0]):
@@ -219,6 +228,10 @@ PARSERS: dict[str, Parser] = {
     "UNLOCK_MINUTES": _whole_number(1, 1440),
     "SMTP_URL": _optional(_smtp_url),
     "MAIL_FROM": _optional(_sender),
+    "SMTP_OAUTH_TOKEN_URL": _optional(_token_url),
+    "SMTP_OAUTH_CLIENT_ID": _optional(_text),
+    "SMTP_OAUTH_CLIENT_SECRET": _optional(_text),
+    "SMTP_OAUTH_SCOPE": _text,
     "TRUSTED_PROXIES": _networks,
     "COOKIE_DOMAIN": _optional(_domain),
     "IDLE_MINUTES": _optional(_whole_number(1, 576_000)),

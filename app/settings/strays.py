@@ -161,6 +161,8 @@ def _in_environment(config: ast.Module) -> Iterator[str]:
 def _without_effect(site: Settings) -> Iterator[str]:
     if site.smtp_url and urlsplit(site.smtp_url).query:
         yield "What follows ? in SMTP_URL has no effect. For TLS use smtp+starttls:// or smtps://."
+    if site.smtp_oauth_token_url and not site.smtp_url:
+        yield "SMTP_OAUTH_TOKEN_URL has no effect without SMTP_URL."
     if not site.ldap_url:
         for name in PARSERS:
             has_default = name == "LDAP_SYNC_MINUTES"

@@ -19,6 +19,7 @@ class _Session(SMTP):
     """Puts the chosen reply in the place of its own."""
 
     step = "greeting"
+    line_length_limit = 12288  # What RFC 4954 allows in a login.
 
     async def push(self, status):
         server = self.event_handler
