@@ -182,7 +182,8 @@ def set_password(user: User, password_hash: str, by: Actor, keep: Session | None
 
 def word_on_tokens(user: User) -> str:
     """Return a sentence on how many access tokens outlast a new password. Empty for none."""
-    live = (AccessToken.user_id == user.id) & (AccessToken.expires_at > clock.now())
+    lifetime = AccessToken.expires_at - AccessToken.created_at
+    live = (AccessToken.user_id == user.id) & clock.is_running(AccessToken.expires_at, lifetime)
     if not (count := db.session.scalar(select(func.count()).where(live))):
         return ""
     message = ngettext(

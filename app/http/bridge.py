@@ -9,6 +9,7 @@ import asyncio
 import io
 import sys
 from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import nullcontext
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 from urllib.parse import unquote_to_bytes
@@ -35,6 +36,7 @@ SILENCE_SECONDS = 60
 
 def to_asgi(app: WSGIApplication, threads: int, room: WaitingRoom | None = None) -> AsgiApplication:
     pool, waiting = Threads(threads), room or WaitingRoom()
+    turns = asyncio.Semaphore(threads)
 
     async def bridged(scope: Scope, receive: Receive, send: Send) -> None:
         loop, environ = asyncio.get_running_loop(), _environ(scope)
@@ -52,7 +54,17 @@ def to_asgi(app: WSGIApplication, threads: int, room: WaitingRoom | None = None)
             return
         environ[ARRIVED_AT] = clock.now()
         environ["wsgi.input"] = io.BufferedReader(body)
-        await pool.run(partial(reply.take_from, app, environ))
+        size = min(int(environ.get("CONTENT_LENGTH", 0)), LARGEST_BODY)
+        try:
+            async with waiting.place(size + _head_size(scope)) if turns.locked() else nullcontext():
+                await turns.acquire()
+        except TimeoutError:
+            await say(scope, send, "503 Service Unavailable", "The server is busy. Try again.")
+            return
+        try:
+            await pool.run(partial(reply.take_from, app, environ))
+        finally:
+            turns.release()
         await reply.flush(more=False)
 
     return bridged
@@ -121,6 +133,12 @@ async def say(scope: Scope, send: Send, status: str, text: str) -> None:
     await answer(scope, send, status, headers, f"{text}\n".encode())
 
 
+def _head_size(scope: Scope) -> int:
+    """The head is held three times: by the server, in the scope and in the environment."""
+    headers = sum(len(name) + len(value) for name, value in scope["headers"])
+    return 3 * (headers + len(scope["raw_path"] + scope["query_string"]))
+
+
 def _wait_for(work: Coroutine[Any, Any, T], loop: asyncio.AbstractEventLoop) -> T:
     """Have the loop send or receive for this thread, which a silent client must not hold."""
     return asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, SILENCE_SECONDS), loop).result()
@@ -151,9 +169,7 @@ class _Body(io.RawIOBase):
             self._more = False
 
     async def _fetch_up_to(self, length: int, scope: Scope, room: WaitingRoom) -> None:
-        head = sum(len(name) + len(value) for name, value in scope["headers"])
-        # The head is held three times: by the server, in the scope and in the environment.
-        async with room.place(length + 3 * (head + len(scope["raw_path"] + scope["query_string"]))):
+        async with room.place(length + _head_size(scope)):
             while self._more and len(self._held) < length:
                 await self._fetch()
 

@@ -1,4 +1,4 @@
-"""Bounds the requests whose body is still on its way: in time, in number and in memory."""
+"""Bounds the requests that wait for their body or for a thread: in time, number and memory."""
 
 import asyncio
 from collections.abc import AsyncIterator

@@ -93,7 +93,7 @@ def _file_modes() -> Notes:
     owner = files.owner_of_home().st_uid if paths else 0
     foreign = [path for path in paths if path != site.home and path.stat().st_uid != owner]
     for path in foreign:
-        way_out = f"chown --reference={site.keys_folder} {path}"
+        way_out = f"chown {owner} {path}"
         yield "fault", f"{path} belongs to another user than the server's. Run: {way_out}"
     if not exposed and not foreign:
         yield "ok", "Only their owner can read the keys and the data."

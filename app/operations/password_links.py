@@ -142,12 +142,7 @@ def redeem(token: str, password: str, client: Client) -> None:
 
 
 def _live() -> ColumnElement[bool]:
-    return or_(
-        *(
-            (Link.purpose == kind) & clock.is_running(Link.expires_at, seconds)
-            for kind, seconds in LIFETIMES.items()
-        )
-    )
+    return or_(clock.is_running(Link.expires_at, Link.expires_at - Link.created_at))
 
 
 def _issue(user: User, purpose: str, lifetime: int, made_by: int | None = None) -> str:

@@ -24,7 +24,7 @@ def arrival() -> float:
     return max(arrived_at.get() or now(), now() - MINUTE)
 
 
-def is_running(end: Any, longest: float) -> Any:
+def is_running(end: Any, longest: Any) -> Any:
     """Say whether a stored end has yet to come. Given a column, return that as a condition.
 
     An end that is further off than `longest` was stored by a clock that ran ahead, and counts for

@@ -9,36 +9,45 @@ from pathlib import Path
 from typing import IO
 
 from flask import has_app_context
+from sqlalchemy import make_url
 
 from ..settings import settings
 
 
-def owner_of_home() -> os.stat_result:
-    """Return the `stat` of what the server's user owns. A mounted home itself may be root's."""
+def _places() -> list[Path]:
+    """Return what the server's user must own. The last two may lie outside the home."""
     site = settings()
-    return (site.keys_folder if site.keys_folder.exists() else site.home).stat()
+    database = [Path(str(make_url(site.database_url).database))] if site.uses_sqlite else []
+    return [site.home, site.keys_folder, *database]
+
+
+def owner_of_home() -> os.stat_result:
+    """Return the `stat` of what the server's user owns. Root may own a mount, or copied keys."""
+    found = [path.stat() for path in _places() if path.exists()]
+    return next((one for one in found if one.st_uid), found[0])
 
 
 def _hand_over(path: Path, owner: os.stat_result | None = None) -> None:
-    """Give what root has made in the home to the home's owner, who could not read it otherwise."""
-    if (
-        os.geteuid() == 0
-        and has_app_context()
-        and settings().home.resolve() in path.resolve().parents
-    ):
-        owner = owner or owner_of_home()
-        if owner.st_uid:
-            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+    """Give what root has made to the home's owner, who could not read it otherwise."""
+    if os.geteuid() == 0 and has_app_context() and (owner := owner or owner_of_home()).st_uid:
+        os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
+def _is_in_home(path: Path) -> bool:
+    return has_app_context() and any(
+        place.resolve() in path.resolve().parents for place in _places()
+    )
 
 
 def make_private_folder(path: Path) -> None:
     if not path.is_dir():
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        _hand_over(path, path.parent.stat())
+        if _is_in_home(path):
+            _hand_over(path, path.parent.stat())
 
 
 def create(path: Path) -> None:
-    """Make an empty file, unless it exists."""
+    """Make an empty file for the server's user, unless it exists."""
     if not path.exists():
         path.touch(mode=0o600)
         _hand_over(path)
@@ -50,7 +59,8 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=".draft-")
     try:
         with os.fdopen(descriptor, "w+b") as file:
-            _hand_over(Path(draft))
+            if _is_in_home(path):
+                _hand_over(Path(draft))
             yield file
             file.flush()
             os.fsync(descriptor)

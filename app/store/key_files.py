@@ -64,8 +64,8 @@ def read(folder: Path, fingerprint: str) -> bytes:
     except PermissionError:
         raise Fault(
             f"The key file {path} may be intact, but this user may not read it. Run Nidan as the "
-            f"home's owner, and as root give them the keys: chown -R --reference={folder.parent} "
-            f"{folder}"
+            f"home's owner, and as root give them the keys: "
+            f"chown -R {files.owner_of_home().st_uid} {folder}"
         ) from None
     except OSError as error:
         raise KeyFault(path, f"cannot be read ({error.strerror})") from None

@@ -25,6 +25,8 @@ SPARE_SECONDS = 2
 _LOOK_EVERY_SECONDS = 0.25
 _PREPARE_AFTER = 5
 _ABOUT_THE_SERVER = "SELECT current_setting('transaction_read_only') = 'on', pg_backend_pid()"
+# Otherwise a query that waits for a lock keeps its server process after a hang-up.
+_NOTICE_HANG_UP = "SET client_connection_check_interval = 500"
 
 
 class Connection(psycopg.Connection[Any]):
@@ -85,7 +87,7 @@ class _Cursor(psycopg.Cursor[Any]):
 
 class _Watch:
     def __init__(self) -> None:
-        self.lock = threading.Lock()
+        self.lock = threading.RLock()  # The garbage collector may give a connection back.
         self._connections: weakref.WeakSet[Connection] = weakref.WeakSet()
         self._is_running = False
 
@@ -130,7 +132,16 @@ def install(engine: Engine) -> None:
 
 def _connect(_dialect: object, _record: object, arguments: Any, options: Any) -> Connection:
     own = {"cursor_factory": _Cursor, "prepare_threshold": None, "autocommit": True}
-    connection = Connection.connect(*arguments, **options | own)
+    try:
+        connection = Connection.connect(*arguments, **options | own)
+    except psycopg.OperationalError as error:
+        is_silent = isinstance(error, psycopg.errors.ConnectionTimeout)
+        if is_silent or options.get("target_session_attrs") != "read-write":
+            raise
+        # With no primary, a read-only server still serves a backup and the checks.
+        connection = Connection.connect(
+            *arguments, **options | own | {"target_session_attrs": "any"}
+        )
     _watch.add(connection)
     return connection
 
@@ -150,6 +161,9 @@ def _check_out(connection: Connection, _record: ConnectionPoolEntry, _proxy: obj
     # under a prepared statement.
     connection.is_pooled = backend != connection.info.backend_pid
     connection.prepare_threshold = None if connection.is_pooled else _PREPARE_AFTER
+    if was_new and not connection.is_pooled:
+        with suppress(psycopg.DataError, psycopg.ProgrammingError):  # Before version 14.
+            connection.execute(_NOTICE_HANG_UP)
     if is_read_only and not was_new:
         raise exc.DisconnectionError
     # Such a server may have missed a revocation, so no request is decided by it.

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect
+from sqlalchemy import Connection, MetaData, Table, create_engine, inspect
 
 from ..primitives import clock, identity
 from ..primitives.refusals import Fault
 from .database import db, is_sqlite, transaction
+from .models import Base
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 
@@ -30,6 +31,18 @@ def known_revision() -> str | None:
             "Upgrade Nidan, or restore a backup."
         )
     return revision
+
+
+def tables_of(revision: str) -> list[Table]:
+    """Return the tables that a database with this schema must have, whatever it has."""
+    if revision == HEAD:
+        return Base.metadata.sorted_tables
+    scratch, found = create_engine("sqlite://"), MetaData()
+    with scratch.begin() as connection:
+        upgrade(connection, revision)
+        found.reflect(connection, only=lambda name, _found: name in Base.metadata.tables)
+    scratch.dispose()
+    return found.sorted_tables
 
 
 def migrate() -> None:

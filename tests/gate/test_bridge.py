@@ -110,3 +110,17 @@ def test_an_upload_that_stalls_gives_its_thread_back(site, admin_browser, monkey
         )
 
     assert statuses_of_stalled(upload, (1_000_000, 0)) == [(0, 400)]
+
+
+def test_those_that_wait_for_a_thread_are_bounded_too(monkeypatch):
+    monkeypatch.setattr(waiting, "MOST_BYTES", 200_000)
+    monkeypatch.setattr(bridge, "SILENCE_SECONDS", 0.05)
+
+    def refuse(environ, start_response):
+        with pytest.raises(TimeoutError):
+            environ["wsgi.input"].read()
+        start_response("413 Too Large", [])
+        return []
+
+    statuses = [status for _number, status in statuses_of_stalled(refuse, *[(70_000, 0)] * 20)]
+    assert statuses == [503] * 15 + [413] * 5

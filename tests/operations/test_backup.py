@@ -1,8 +1,10 @@
 import hashlib
 import resource
+import sqlite3
 import stat
 import subprocess
 import threading
+from contextlib import closing
 
 import psycopg
 import pytest
@@ -208,6 +210,18 @@ def test_a_damaged_database_can_be_restored_over(site, archive, enrolled_user):
     assert "--force" in site.command("restore", archive).stderr
     assert site.command("restore", "--force", archive).exit_code == 0
     site.start().visitor().log_in(enrolled_user)
+
+
+def test_a_backup_has_the_schemas_tables_whatever_the_database_has(site, user, new_site, tmp_path):
+    def alter(statement):
+        with closing(sqlite3.connect(site.home / "nidan.db")) as database:
+            database.execute(statement)
+
+    alter("ALTER TABLE users ADD COLUMN note")
+    assert site.command("backup", tmp_path / "backup").exit_code == 0
+    alter("DROP TABLE access_tokens")
+    assert site.command("backup", tmp_path / "backup").exit_code == 1
+    assert new_site().command("restore", tmp_path / "backup").exit_code == 0
 
 
 def test_a_full_disk_leaves_the_old_backup_and_the_old_home(site, new_site, archive):

@@ -112,7 +112,23 @@ def test_what_root_makes_in_the_home_belongs_to_its_owner(site, enrolled_user, t
     assert (tmp_path / "backup").stat().st_uid == 0
 
     os.chown(key := next(site.home.glob("keys/*.key")), 0, 0)
-    assert f"{key} belongs to another user" in site.command("doctor").stdout
+    os.chown(key.parent, 0, 0)  # As when root copies the keys from another node.
+    report = site.command("doctor").stdout
+    assert f"chown {SERVICE_USER} {key}" in report
+    assert "nidan.db belongs" not in report
+
+
+def test_so_do_keys_and_a_database_that_lie_elsewhere(site, user, new_site, tmp_path):
+    site.command("backup", tmp_path / "backup")
+    volume = tmp_path / "volume"
+    other = new_site(f"sqlite:///{volume}/nidan.db")
+    for folder in (other.home, volume, volume / "keys"):
+        folder.mkdir()
+        os.chown(folder, SERVICE_USER, SERVICE_USER)
+    (other.home / "keys").symlink_to(volume / "keys")
+    for command in (f"restore {tmp_path / 'backup'}", "keys rotate"):
+        assert other.command(*command.split()).exit_code == 0
+    assert {path.stat().st_uid for path in volume.rglob("*")} == {SERVICE_USER}
 
 
 def test_a_key_that_may_not_be_read_is_not_called_lost(site, user):

@@ -8,7 +8,7 @@ import psycopg
 import pytest
 
 from tests.support.postgres import Postgres
-from tests.support.programs import in_parallel, wait_until
+from tests.support.programs import free_port, in_parallel, wait_until
 
 TOKEN = "a-token-for-metrics"
 GATE = {"headers": {"X-Original-URL": "http://localhost/"}}
@@ -65,9 +65,12 @@ def test_after_a_switchover_no_door_decides_by_the_old_primary(
     assert server.visitor().log_in(user).logged_in
 
 
+@pytest.mark.parametrize("other_host", ["", ",127.0.0.1:{free}"])
 def test_a_read_only_server_opens_nothing_and_every_check_says_why(
-    site, serve, own_postgres, enrolled_user, tmp_path
+    site, serve, own_postgres, enrolled_user, tmp_path, other_host
 ):
+    port, others = f":{own_postgres.port}", other_host.format(free=free_port())
+    site.fixed["DATABASE_URL"] = site.fixed["DATABASE_URL"].replace(port, port + others)
     server = serve(site, METRICS_TOKEN=TOKEN)
     browser = server.visitor().log_in(enrolled_user)
     assert answers(browser) == [200] * 4
@@ -87,6 +90,16 @@ def test_a_frozen_server_gives_503_and_is_used_again(site, serve, own_postgres, 
         assert answers(browser) == [503] * 4
         assert browser.get("/healthz").status == 200
     wait_until(lambda: answers(browser) == [200] * 4)
+
+
+def test_a_request_that_gave_up_leaves_nothing_waiting(site, monkeypatch):
+    monkeypatch.setattr("app.store.postgres.REQUEST_SECONDS", 0.5)
+    url = site.fixed["DATABASE_URL"]
+    waiting = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock'"
+    with psycopg.connect(url) as holder:
+        holder.execute("LOCK TABLE keys")
+        assert site.visitor().get("/readyz").status == 503
+        wait_until(lambda: ask(url, waiting) == 0)
 
 
 @pytest.mark.parametrize(("mode", "size"), [("session", 20), ("transaction", 3)])

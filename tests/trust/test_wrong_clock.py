@@ -1,5 +1,6 @@
 """The clock runs ten years ahead for a while, and is then put right."""
 
+import re
 from contextlib import contextmanager
 from types import SimpleNamespace
 
@@ -7,6 +8,8 @@ import pytest
 from sqlalchemy import Double
 
 from app.primitives.clock import DAY, HOUR, SKEW
+from app.store import site_values
+from app.store.database import transaction
 from app.store.models import (
     AccessToken,
     AuditEvent,
@@ -23,6 +26,7 @@ from tests.support.relying_party import ALL_SCOPES, Inbox, RelyingParty
 TEN_YEARS = 3650 * DAY
 
 # What becomes of each stored time that lies too far ahead. None is deleted for it.
+# Void too are `enrollments.last_step`, the mail's pause, and the sync's lease and last try.
 VOID = "counts for nothing"
 DUE = "is due at once"
 SHOWN = "is shown, or sorts rows, and decides nothing"
@@ -35,8 +39,8 @@ FATES = {
         sessions.setup_expires_at sessions.proved_at pending_logins.expires_at links.expires_at
         email_changes.expires_at uploads.expires_at trusted_browsers.expires_at
         access_tokens.expires_at access_tokens.last_used_at grants.expires_at
-        grant_tokens.expires_at enrollments.recovery_key_issued_at known_browsers.last_seen_at
-        ldap_tries.expires_at ldap_tries.started_at audit_events.at deeds.at
+        grant_tokens.expires_at known_browsers.last_seen_at
+        ldap_tries.expires_at ldap_tries.started_at audit_events.at
         bulk_actions.leased_until signing_keys.starts_at""",
     DUE: "outbox.due_at client_sessions.due_at",
     WITH_ITS_ROW: """
@@ -44,6 +48,7 @@ FATES = {
         grants.created_at grants.counted_from grants.proved_at grant_tokens.created_at""",
     CAUTIOUS: """
         users.email_set_at enrollments.app_connected_at known_addresses.last_seen_at
+        enrollments.recovery_key_issued_at deeds.at
         spent_challenges.expires_at outbox.created_at client_sessions.first_tried_at""",
     SHOWN: """
         users.created_at users.last_login_at enrollments.enrolled_at passkeys.created_at
@@ -205,9 +210,28 @@ def test_a_jump_deletes_nothing_lasting_until_three_days_of_running(
     site.do_chores()
     site.run_for(2 * DAY)
     clock.advance(20 * HOUR)  # The server is off, so this does not count.
-    site.start(**doors.SETTINGS).run_for(DAY - 1)
+    site.start(**doors.SETTINGS).do_chores()
+    site.run_for(DAY - 1)
     site.do_chores()
     assert lasting() == before
     clock.advance(1)
     site.do_chores()
     assert lasting() == [0] * 4
+
+
+def test_the_first_start_after_an_upgrade_notices_a_jump_too(site, enrolled_user, clock):
+    site.token_for(enrolled_user)
+    events = len(site.rows(AuditEvent))
+    with site.app.app_context(), transaction():
+        site_values.remove("clock")
+    clock.advance(TEN_YEARS)
+    site.start().do_chores()
+    assert len(site.rows(AuditEvent)) >= events > 0
+    assert len(site.rows(AccessToken)) == 1
+
+
+def test_a_link_is_judged_by_its_own_lifetime(site, user, ahead):
+    with ahead(3 * DAY):
+        [link] = re.findall(r"/reset-password\S+", site.command("user", "lockdown", "alice").stdout)
+        assert site.visitor().get(link).status == 200
+    assert site.visitor().get(link).status != 200

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from sqlalchemy import Connection, MetaData, Table, select
+from sqlalchemy import Table, select
 
 from ...notices.audit import record
 from ...notices.events import Event
@@ -50,10 +50,11 @@ def create(
         raise Fault(f"{site.home} has no users or apps. Is NIDAN_HOME right? Nothing was saved.")
     config, picture = site.home / "config.py", logo.find()
     with db.engine.connect() as connection, bulk.snapshot(connection):
-        tables = _tables(connection)
+        revision = str(schema.revision_of(connection))
+        tables = [table for table in schema.tables_of(revision) if table.name not in TRANSIENT]
         header = archive.Header(
             created_at=clock.now(),
-            schema=str(schema.revision_of(connection)),
+            schema=revision,
             keys={
                 name: key_files.read(site.keys_folder, name).hex()
                 for name in connection.scalars(select(Key.fingerprint))
@@ -85,13 +86,6 @@ def create(
         cause = getattr(fault, "orig", fault)
         log.warning("The audit log and the metrics will not know of this backup: %s", cause)
     return header
-
-
-def _tables(connection: Connection) -> list[Table]:
-    """Return the tables as the database has them, which may be with an older schema."""
-    found = MetaData()
-    found.reflect(connection, only=lambda name, _found: name in Base.metadata.tables)
-    return [table for table in found.sorted_tables if table.name not in TRANSIENT]
 
 
 def _sealed_columns(table: Table) -> dict[str, str]:
