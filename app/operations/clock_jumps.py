@@ -6,12 +6,9 @@ A server that was switched off looks the same, and loses nothing by the wait.
 import logging
 from dataclasses import asdict, dataclass
 
-from sqlalchemy import func, select
-
 from ..primitives import clock
 from ..store import site_values
-from ..store.database import db, transaction
-from ..store.models import AuditEvent
+from ..store.database import transaction
 
 NAME = "clock"
 LONGEST_STEP = clock.DAY
@@ -40,7 +37,7 @@ class Seen:
 
 def current(now: float, running_since: float) -> Seen:
     """Return what holds at this moment, for a server that has been running since then."""
-    last = Seen(**site_values.read(NAME) or {"at": _newest_event() or now})
+    last = Seen(**site_values.read(NAME, {"at": now}))
     if now - last.at > LONGEST_STEP:
         return Seen(now, HOLD, last.at, now)
     ran = max(now - max(last.at, running_since), 0)
@@ -56,8 +53,3 @@ def look(now: float, running_since: float) -> Seen:
         if seen.jumped_to != before:
             log.warning("%s", seen)
     return seen
-
-
-def _newest_event() -> float | None:
-    """Return the last sign of the time in a database that has just been upgraded."""
-    return db.session.scalar(select(func.max(AuditEvent.at)))

@@ -112,8 +112,8 @@ def _disk() -> Notes:
     room = f"{free // 2**20:,} MiB are free in {writability.folder()}."
     if cause := writability.obstacle(by_trial=True):
         yield "fault", f"No one can log in: {cause.value}. {room}"
-    else:
-        yield "warning" if free < LITTLE_ROOM else "ok", f"The database takes writes. {room}"
+    elif free < LITTLE_ROOM:
+        yield "warning", f"The database still takes writes. {room}"
 
 
 def _keys() -> Notes:

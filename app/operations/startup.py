@@ -28,10 +28,10 @@ def apply_settings() -> None:
     """Bring the rows into line with the settings. Safe when several workers do it at once."""
     if is_sqlite() and (found := damage.find_quickly(home.sqlite_path())):
         log.error("%s", found)
-    if site_values.read(clock_jumps.NAME) is None:  # Before any event is written.
-        clock_jumps.look(clock.now(), clock.now())
     pause.end()  # The restart may have brought the right password.
     _provide_recovery_admin()
+    if site_values.read(clock_jumps.NAME) is None:
+        clock_jumps.look(clock.now(), clock.now())
     audit_stream.begin()
     # With nothing to write it takes no lock, which an import may hold for long.
     if settings_audit.are_as_at_last_start():

@@ -8,8 +8,6 @@ import pytest
 from sqlalchemy import Double
 
 from app.primitives.clock import DAY, HOUR, SKEW
-from app.store import site_values
-from app.store.database import transaction
 from app.store.models import (
     AccessToken,
     AuditEvent,
@@ -217,17 +215,6 @@ def test_a_jump_deletes_nothing_lasting_until_three_days_of_running(
     clock.advance(1)
     site.do_chores()
     assert lasting() == [0] * 4
-
-
-def test_the_first_start_after_an_upgrade_notices_a_jump_too(site, enrolled_user, clock):
-    site.token_for(enrolled_user)
-    events = len(site.rows(AuditEvent))
-    with site.app.app_context(), transaction():
-        site_values.remove("clock")
-    clock.advance(TEN_YEARS)
-    site.start().do_chores()
-    assert len(site.rows(AuditEvent)) >= events > 0
-    assert len(site.rows(AccessToken)) == 1
 
 
 def test_a_link_is_judged_by_its_own_lifetime(site, user, ahead):

@@ -9,6 +9,7 @@ from tests.support.routes import page_routes
 ROUTES = {
     "GET /admin": ("admin", False),
     "GET /admin/overview": ("admin", False),
+    "POST /admin/overview/unblock": ("sysadmin", True),
     "GET /admin/groups": ("admin", False),
     "GET /admin/groups/show": ("admin", False),
     "POST /admin/groups/show": ("admin", True),
