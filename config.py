@@ -78,7 +78,7 @@ LDAP_URL = None
 # Where in the directory to look for users and groups, such as "DC=example,DC=org".
 LDAP_BASE_DN = None
 
-# The account that Nidan searches the directory as.
+# The account that Nidan searches the directory as. Without one, it searches anonymously.
 LDAP_BIND_DN = None
 
 # That account's password.
@@ -86,6 +86,21 @@ LDAP_BIND_PASSWORD = None
 
 # The certificate of a private authority that signed the directory's own.
 LDAP_CA_FILE = None
+
+# A certificate that Nidan shows to the directory, in PEM.
+LDAP_CERT_FILE = None
+
+# Its private key, unless that is in the same file.
+LDAP_KEY_FILE = None
+
+# How long to wait for each of the directory's answers at a login, in seconds.
+LDAP_TIMEOUT_SECONDS = 5
+
+# Whether directory users can change their password here. It needs TLS.
+LDAP_PASSWORD_CHANGE = False
+
+# The page where directory users change or reset their password.
+LDAP_PASSWORD_URL = None
 
 # An LDAP filter that narrows who is a user.
 LDAP_USER_FILTER = None

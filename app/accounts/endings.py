@@ -13,6 +13,7 @@ from ..store.models import (
     Grant,
     Link,
     Passkey,
+    PendingLogin,
     Session,
     User,
     Way,
@@ -112,6 +113,9 @@ def apply(change: Change, user: User, keep: Session | None = None) -> None:
             _leave_apps(keep, every=ends.tokens is Tokens.LOSE_TWO_STEP)
     if ends.half_finished_logins:
         sessions.end_pending(user)
+    else:  # One that has passed its second step may have done so by what has just been spent.
+        passed = PendingLogin.passed_by.is_not(None) & ~PendingLogin.finished
+        db.session.execute(delete(PendingLogin).filter_by(user_id=user.id).where(passed))
     if ends.trusted_browsers:
         sessions.forget_browsers(user)
     if ends.devices:

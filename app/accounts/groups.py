@@ -25,6 +25,7 @@ _QUOTED = re.compile(r'(?:^|(?<=[,;、])) ?"((?:[^"]|"")*)" ?(?=[,;、]|$)')
 _MOST_PARTS = 4
 # A list with more lines and separators than this is refused unread.
 _MOST_PIECES = 1000
+_MOST_NAMED = 10
 
 
 def split(texts: Iterable[str]) -> dict[str, str]:
@@ -134,7 +135,17 @@ def named(names: dict[str, str]) -> list[Group]:
                 message = _("There is no group named %(name)s.", name=group.name)
                 raise Invalid(message, field="groups")
         db.session.add_all(created)
+        db.session.info.setdefault("groups_made", []).extend(group.key for group in created)
     return sorted([*found.values(), *created], key=lambda group: group.key)
+
+
+def word_on_new() -> str:
+    """Name, once, the groups that this request or command has made: one may be a typing error."""
+    names = [
+        quoted(group.name) for group in _existing(db.session.info.pop("groups_made", ())).values()
+    ]
+    listed_ = ", ".join(sorted(names)[:_MOST_NAMED] + ["…"] * (len(names) > _MOST_NAMED))
+    return _("New groups were made: %(names)s", names=listed_) if names else ""
 
 
 def local(names: dict[str, str]) -> list[Group]:

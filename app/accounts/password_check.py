@@ -1,6 +1,6 @@
 """The password step itself, behind every door that takes a name and a password."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import bindparam, select
@@ -50,13 +50,21 @@ def username_for(given: str) -> str:
 
 @contextmanager
 def proven_user(
-    username: str, password: str, client: Client, *, admit_recovery_admin: bool = False
+    username: str,
+    password: str,
+    client: Client,
+    *,
+    admit_recovery_admin: bool = False,
+    on_outdated: Callable[[], None] | None = None,
 ) -> Iterator[User]:
-    """Open a transaction, under the user's lock, that is entered only with the right password."""
+    """Open a transaction, under the user's lock, that is entered only with the right password.
+
+    One that the directory wants changed is refused, unless there is `on_outdated` to be told of it.
+    """
     _refuse_unusable(username, password)
     name = username_for(username)
     with (
-        _by_directory(username, password, client)
+        _by_directory(username, password, client, on_outdated)
         if settings().ldap_url and not _is_local(name)
         else _by_hash(name, password, client, admit_recovery_admin)
     ) as user:
@@ -74,15 +82,17 @@ def _is_local(username: str) -> bool:
 
 
 @contextmanager
-def _by_directory(username: str, password: str, client: Client) -> Iterator[User]:
+def _by_directory(
+    username: str, password: str, client: Client, on_outdated: Callable[[], None] | None
+) -> Iterator[User]:
     # `Counts` raises for a blocked client, before the directory is asked.
     named = users.find(username)
     throttle.Counts(throttle.Attempt.of(username, client.address), named.id if named else 0)
-    attempt, user_id, right = directory.check_login(username, password, client.address)
+    attempt, user_id, right = directory.check_login(username, password, client.address, on_outdated)
     with transaction(users.lock_of(user_id), *attempt.locks):
         user, counts = users.reload(user_id), throttle.Counts(attempt, user_id)
         if user is None or not user.active or not right:
-            raise _failure(counts, user, client)
+            raise count_failure(counts, user, client)
         counts.add_success()
         yield user
 
@@ -105,7 +115,7 @@ def _by_hash(
             # Check for a block again under the lock, so parallel guesses gain nothing.
             counts = throttle.Counts(attempt, user_id)
             if user is None or not verdict.right:
-                raise _failure(counts, user, client)
+                raise count_failure(counts, user, client)
             counts.add_success()
             if verdict.better_hash:
                 user.password_hash = verdict.better_hash
@@ -131,7 +141,7 @@ def _account_named(username: str, admit_recovery_admin: bool) -> tuple[int, str 
     return user_id, stored if active and (admit_recovery_admin or not temporary) else None
 
 
-def _failure(counts: throttle.Counts, user: User | None, client: Client) -> WrongFactor:
+def count_failure(counts: throttle.Counts, user: User | None, client: Client) -> WrongFactor:
     stranger = Actor("", client.address)
     record(Event.WRONG_PASSWORD, stranger, user)
     if seconds := counts.add_failure():

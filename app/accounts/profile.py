@@ -9,6 +9,7 @@ from ..primitives.refusals import Invalid
 from ..store.database import db
 from ..store.models import Grant, Session
 from . import email_changes, endings, fields, passwords, renewal, users
+from .ldap import changing
 from .visits import Visit, acting, require_unlocked
 
 
@@ -58,6 +59,22 @@ def change_password(visit: Visit, password: str) -> None:
     with acting(visit) as user:
         users.set_password(user, password_hash, visit.actor, keep=visit.session)
         renewal.renew(visit, gate_too=True)
+
+
+def change_directory_password(visit: Visit, old: str, new: str) -> None:
+    require_ready_for_password(visit)
+    with changing.changed(visit.user, old, new, visit.client) as user:
+        changing.conclude(user, visit.client, keep=visit.session)
+        renewal.renew(visit, gate_too=True)
+
+
+def require_ready_for_password(visit: Visit) -> None:
+    """Require an unlock, unless that would only ask for the password that the form asks for.
+
+    Each bind with an expired password uses up one of the few that the directory still allows.
+    """
+    if visit.user.enrollment or not changing.is_offered(visit.user):
+        require_unlocked(visit)
 
 
 def log_out(visit: Visit) -> None:

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import NoReturn
 
 from .. import create_core
+from ..accounts import groups
 from ..operations.authority import Operator
 from ..primitives.progress import Progress
 from ..settings.loading import load_settings
@@ -28,6 +29,8 @@ def open_home() -> Iterator[None]:
     with unopened_home():
         home.open_home(beside_older=False)
         yield
+        if word := groups.word_on_new():
+            print(word, file=sys.stderr)
 
 
 @contextmanager

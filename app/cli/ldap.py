@@ -1,8 +1,10 @@
 """`nidan directory ...`"""
 
+import sys
+
 import click
 
-from ..operations.ldap import check, linking, status, sync
+from ..operations.ldap import check, handing_over, linking, status, sync
 from ..operations.ldap.status import Kind, Report
 from ..primitives import clock
 from .context import OPERATOR, open_home
@@ -25,7 +27,7 @@ def directory() -> None:
 def check_directory(name: str) -> None:
     """Say step by step what works, and how Nidan sees one user. Exits with 1 on a fault."""
     faulty = False
-    for step in check.steps(name):
+    for step in check.steps(name, insist=True):
         facts = (f"\n  {title}: {value or '-'}" for title, value in step.facts)
         show_finding(step.level, step.topic.lower(), step.text + "".join(facts))
         faulty |= step.level == "fault"
@@ -52,16 +54,21 @@ def sync_directory(dry_run: bool, force: bool) -> None:
     _show_problems(report)
     if dry_run:
         click.echo("That was a dry run: nothing was changed.")
-    if report.held:
+    if report.waits:
         raise SystemExit(1)
 
 
 @directory.command()
 @click.argument("name")
 @click.option("--group", is_flag=True, help="NAME is a group. Its members become the directory's.")
+@click.option("--yes", is_flag=True, help="At a terminal, do not ask first.")
 @open_home()
-def link(name: str, group: bool) -> None:
+def link(name: str, group: bool, yes: bool = False) -> None:
     """Hand a local account, with its second step, to the directory's user of that name."""
+    if cost := handing_over.cost_of_group(name) if group else handing_over.cost_of_user(name):
+        click.echo(cost)
+        if sys.stdin.isatty() and not yes:
+            click.confirm("Hand it over?", abort=True)
     if group:
         linking.link_group(OPERATOR, name)
         click.echo("The directory now decides who is in the group.")
@@ -90,3 +97,7 @@ def _show_problems(report: Report) -> None:
         names = ", ".join(report.held_names) + (", …" * (report.held > len(report.held_names)))
         text = f"Shutting out {report.held:,} users is held for an admin: {names}"
         show_finding("warning", "held", f"{text}\nIf that is right: nidan directory sync --force")
+    if report.kept_out:
+        rest = ", …" * (report.kept_out > len(report.kept_out_names))
+        text = f"{report.why_kept_out} ({', '.join(report.kept_out_names)}{rest})"
+        show_finding("warning", "held", f"{text}\nTo let them in: nidan directory sync --force")

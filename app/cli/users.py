@@ -10,6 +10,7 @@ import click
 
 from ..accounts import claims, users
 from ..accounts.groups import quoted
+from ..accounts.ldap import stops
 from ..notices.details import in_words
 from ..notices.events import Event
 from ..operations import address_blocks, directory, lockdown, renaming, rescue, user_admin
@@ -142,15 +143,19 @@ def unenroll(username: str) -> None:
 
 @user.command()
 @username_argument
-@click.option("--address", help="Also lift the block of this network address.")
+@click.option(
+    "--address", help="Also lift the block of this network address, and allow a try from it."
+)
 @open_home()
 def unblock(username: str, address: str | None = None) -> None:
     """Clear a user's back-off."""
     with managing(OPERATOR, user_admin.named(username).id) as account:
-        user_admin.unblock(OPERATOR, account.id)
+        user_admin.unblock(OPERATOR, account.id, address and address_blocks.network_in(address))
         if address is not None:
             address_blocks.lift(OPERATOR, address)
     click.echo("The back-off is cleared.")
+    for word in stops.words_on(account.id):
+        click.echo(word)
     for warning in address_blocks.warnings():
         click.echo(f"{warning} Or add --address here.")
 

@@ -1,7 +1,5 @@
 """One connection to one server. No other module imports ldap3, whose defaults are unsafe."""
 
-import logging
-import re
 import socket
 import ssl
 from collections.abc import Callable, Iterator, Sequence
@@ -15,32 +13,29 @@ import ldap3
 from ldap3.core.exceptions import LDAPCommunicationError, LDAPException, LDAPInvalidFilterError
 from pyasn1.error import PyAsn1Error
 
-from .entries import Answer, BadCertificate, DirectoryError, Row, Silent, Unreachable
+from . import results
+from .entries import (
+    Answer,
+    BadCertificate,
+    Declined,
+    DirectoryError,
+    Outlook,
+    Row,
+    Silent,
+    Unreachable,
+)
 
 # The timeout for connecting. It must be whole, because ldap3 packs it as an integer.
 OPENING_SECONDS = 3
 # Active Directory's largest page is 1,000 entries, and OpenLDAP's usual size limit is 500.
 PAGE = 500
 
+_SMALLER_PAGES = (100, 10, None)
 _PAGING = "1.2.840.113556.1.4.319"
-_PASSWORD_POLICY = "1.3.6.1.4.1.42.2.27.8.5.1"
-_SEARCH_ENTRY = 4
-_SUCCESS, _NO_SUCH_OBJECT = 0, 32
-_TRY_ELSEWHERE = {51, 52}  # busy, unavailable
-# constraintViolation, noSuchObject, inappropriateAuthentication, invalidCredentials and
-# unwillingToPerform: how one server or another refuses an account.
-_REFUSED = {19, 32, 48, 49, 53}
-_BY_DIAGNOSTIC = {"532": Answer.EXPIRED, "773": Answer.MUST_CHANGE}
-_RESTRICTIONS = {
-    "52f": "the account is restricted, as in Protected Users",
-    "530": "it is outside the account's logon hours",
-    "531": "the account may log on only at certain workstations",
-    "775": "the account is locked",
-}
-# The policy control ends in its `error` field: tag 0x81, length 1, and the number.
-_BY_POLICY_ERROR = {b"\x81\x01\x00": Answer.EXPIRED, b"\x81\x01\x02": Answer.MUST_CHANGE}
-
-log = logging.getLogger("nidan")
+# adminLimitExceeded, unavailableCriticalExtension and unwillingToPerform
+_PAGE_REFUSED = {11, 12, 53}
+_DECLINED = {51, 52}  # busy, unavailable
+_WITH_POLICY = [(results.PASSWORD_POLICY, False, None)]
 
 
 class _CheckedTls(ldap3.Tls):  # type: ignore[misc]
@@ -65,12 +60,24 @@ class _CheckedTls(ldap3.Tls):  # type: ignore[misc]
 class Connection:
     """A connection for one thread and one operation. Shared, ldap3 mixes up threads' answers."""
 
-    def __init__(self, url: str, ca_file: Path | None) -> None:
-        """Connect, and start TLS if the URL asks for it."""
+    def __init__(
+        self,
+        url: str,
+        ca_file: Path | None,
+        own_files: Sequence[Path] = (),
+        more_seconds: int = 0,
+    ) -> None:
+        """Connect, and start TLS if the URL asks for it. `own_files` are a certificate and key."""
+        # The DN that the last bind proved, and what the server then said of its password.
+        self.bound_as, self.outlook = "", Outlook()
+        # From then on the work must not be repeated elsewhere.
+        self.has_tried_a_user = False
+        self._pages: list[int | None] = [PAGE, *_SMALLER_PAGES]
+        self.opening_seconds = seconds = max(OPENING_SECONDS + more_seconds, 1)
         self.url, parts = url, urlsplit(url)
         self.encrypted = parts.scheme != "ldap"
         host, direct = parts.hostname or "", parts.scheme == "ldaps"
-        self._tls = _CheckedTls(_context(ca_file), host)
+        self._tls = _CheckedTls(_context(ca_file, *own_files), host)
         # Each connection gets a new `Server`, because ldap3 remembers in it that it was refused.
         server = ldap3.Server(
             host,
@@ -78,7 +85,7 @@ class Connection:
             use_ssl=direct,
             tls=self._tls,
             get_info=ldap3.NONE,
-            connect_timeout=OPENING_SECONDS,
+            connect_timeout=seconds,
         )
         # The link's `repr` holds the password, so the link never leaves this class.
         self._link = ldap3.Connection(
@@ -89,10 +96,8 @@ class Connection:
             auto_escape=False,
             check_names=False,
             return_empty_attributes=False,
-            read_only=True,
-            receive_timeout=OPENING_SECONDS,
+            receive_timeout=seconds,
         )
-        _decode_raw_only(self._link.strategy)
         with self._faults():
             self._link.open(read_server_info=False)
             if self.encrypted and not direct and not self._link.start_tls(read_server_info=False):
@@ -115,29 +120,51 @@ class Connection:
         if not dn or not password or "\0" in password:
             return Answer.WRONG
         # Bytes, because ldap3 normalises text, and a full-width password would fail.
-        self._link.user, self._link.password = dn, password.encode()
-        with self._faults():
-            self._link.bind(read_server_info=False, controls=[(_PASSWORD_POLICY, False, None)])
-        result = self._link.result
-        if result["result"] != _SUCCESS and result["result"] not in _REFUSED:
+        self._bind(ldap3.SIMPLE, dn, password.encode())
+        if self._code == results.SUCCESS:
+            self.bound_as = dn
+        elif self._code not in results.ACCOUNT_REFUSED:
             raise self._refusal("the bind")
-        policy = _control(result, _PASSWORD_POLICY) or b""
-        # A warning (tag 0xA0) may come first, and its own last bytes can look like an error.
-        error = policy[4 + policy[3] :] if policy[2:3] == b"\xa0" else policy[2:]
-        if error in _BY_POLICY_ERROR:
-            return _BY_POLICY_ERROR[error]
-        if result["result"] == _SUCCESS:
-            return Answer.RIGHT
-        diagnostic = re.search(r"\bdata ([0-9a-f]+)", result["message"] or "")
-        code = diagnostic[1] if diagnostic else ""
-        if code in _RESTRICTIONS:  # The user is told no more than of a wrong password.
-            log.warning("The directory refuses %r: %s (data %s).", dn, _RESTRICTIONS[code], code)
-        return _BY_DIAGNOSTIC.get(code, Answer.WRONG)
+        answer, self.outlook = results.of_bind(self._link.result, dn)
+        return answer
 
-    def read(self, dn: str, attributes: Sequence[str]) -> Row | None:
-        """Return one entry, or None if there is none that may be read."""
-        rows = self._ask(dn, "(objectClass=*)", ldap3.BASE, attributes)
-        if self._link.result["result"] not in (_SUCCESS, _NO_SUCH_OBJECT):
+    def become_anonymous(self) -> None:
+        if self.bound_as:
+            self._bind(ldap3.ANONYMOUS, None, None)
+
+    def _bind(self, method: str, dn: str | None, password: bytes | None) -> None:
+        self.bound_as = ""
+        self._link.authentication, self._link.user, self._link.password = method, dn, password
+        with self._faults():
+            self._link.bind(read_server_info=False, controls=_WITH_POLICY)
+
+    def modify_password(self, dn: str, old: str, new: str) -> None:
+        """Change a password by the operation of RFC 3062."""
+        with self._faults():
+            self._link.extend.standard.modify_password(
+                dn.encode(), old.encode(), new.encode(), controls=_WITH_POLICY
+            )
+        self._require_changed()
+
+    def exchange_value(self, dn: str, attribute: str, old: bytes, new: bytes) -> None:
+        """Change a password by deleting one value and adding another."""
+        steps = [(ldap3.MODIFY_DELETE, [old]), (ldap3.MODIFY_ADD, [new])]
+        with self._faults():
+            self._link.modify(dn, {attribute: steps})
+        self._require_changed()
+
+    def _require_changed(self) -> None:
+        if self._code in _DECLINED:
+            raise self._refusal("the change")
+        if self._code != results.SUCCESS:
+            raise results.of_change(self._link.result)
+
+    def read(
+        self, dn: str, attributes: Sequence[str], wanted: str = "(objectClass=*)"
+    ) -> Row | None:
+        """Return one entry, or None if there is none that matches and may be read."""
+        rows = self._ask(dn, wanted, ldap3.BASE, attributes)
+        if self._code not in (results.SUCCESS, results.NO_SUCH_OBJECT, results.NO_RIGHTS):
             raise self._refusal(f"reading {dn or 'the root DSE'}")
         return rows[0] if rows else None
 
@@ -151,15 +178,19 @@ class Connection:
         """Yield every match, or raise. ldap3 itself is silent on a size limit and a wrong base."""
         cookie = None
         while True:
-            rows = self._ask(
-                base, wanted, ldap3.SUBTREE, attributes, paged_size=PAGE, paged_cookie=cookie
-            )
-            if self._link.result["result"] != _SUCCESS:
-                raise self._refusal(f"the search under {base}")
-            cookie = (_control(self._link.result, _PAGING) or {}).get("cookie")
+            paging = {"paged_size": self._pages[0], "paged_cookie": cookie}
+            rows = self._ask(base, wanted, ldap3.SUBTREE, attributes, **paging)
+            if self._code in _PAGE_REFUSED and not (rows or cookie) and self._pages[1:]:
+                del self._pages[0]
+                continue
+            cut_off = self._code != results.SUCCESS and self._refusal(f"the search under {base}")
+            cookie = (results.control(self._link.result, _PAGING) or {}).get("cookie")
             if each_page:
                 each_page()
+            # Whoever wants only the first few needs no more than these.
             yield from map(self.completed, rows)
+            if cut_off:
+                raise cut_off
             if not cookie:
                 return
 
@@ -188,14 +219,18 @@ class Connection:
     ) -> list[Row]:
         with self._faults():
             self._link.search(base, wanted, scope, ldap3.DEREF_NEVER, list(attributes), **paging)
-        # Items without a row are referrals, which a domain's root sends with every answer.
-        return [item["row"] for item in self._link.response if "row" in item]
+            # The other items are referrals, which a domain's root sends with every answer.
+            return [_row(item) for item in self._link.response if "raw_attributes" in item]
+
+    @property
+    def _code(self) -> int:
+        return int(self._link.result["result"])
 
     def _refusal(self, what: str) -> DirectoryError:
         result = self._link.result
-        kind = Unreachable if result["result"] in _TRY_ELSEWHERE else DirectoryError
-        said = " ".join((result["message"] or "").replace("\0", "").split())
-        return kind(f"{self.url} answered {what} with {result['description']}. {said}".strip())
+        said = f"{result['description']}. {results.message(result)}".strip()
+        kind = Declined if self._code in _DECLINED else DirectoryError
+        return kind(f"{self.url} answered {what} with {said}")
 
     @contextmanager
     def _faults(self) -> Iterator[None]:
@@ -217,37 +252,24 @@ class Connection:
             ) from None
 
 
-def _control(result: dict[str, Any], oid: str) -> Any:
-    return (result.get("controls") or {}).get(oid, {}).get("value")
+def _row(item: dict[str, Any]) -> Row:
+    values = {name.lower(): listed or [] for name, listed in item["raw_attributes"].items()}
+    return Row(item["raw_dn"].decode(), values)
 
 
-def _decode_raw_only(strategy: Any) -> None:
-    """Have entries decoded straight into rows. ldap3 would also guess a text for every value."""
-    decode_other = strategy.decode_response_fast
-
-    def decode(message: dict[str, Any]) -> Any:
-        if message["protocolOp"] != _SEARCH_ENTRY:
-            return decode_other(message)
-        # Each decoded element is a tuple that ends in its content.
-        dn, attributes = (element[3] for element in message["payload"])
-        values = {
-            name[3].decode().lower(): [bytes(value[3]) for value in listed[3]]
-            for name, listed in (attribute[3] for attribute in attributes)
-        }
-        return {"type": "searchResEntry", "row": Row(dn.decode(), values)}
-
-    strategy.decode_response_fast = decode
-    strategy.socket_size = 1 << 16
-
-
-def _context(ca_file: Path | None) -> ssl.SSLContext:
+def _context(ca_file: Path | None, *own_files: Path) -> ssl.SSLContext:
     try:
-        return _trusting(ca_file, ca_file.stat().st_mtime_ns if ca_file else 0)
+        versions = tuple(path.stat().st_mtime_ns for path in (ca_file, *own_files) if path)
+        return _loaded(ca_file, own_files, versions)
     except OSError as error:
-        raise BadCertificate(f"LDAP_CA_FILE cannot be used: {error}") from None
+        names = "LDAP_CA_FILE" + ", LDAP_CERT_FILE or LDAP_KEY_FILE" * bool(own_files)
+        raise BadCertificate(f"{names} cannot be used: {error}") from None
 
 
 @lru_cache(maxsize=2)
-def _trusting(ca_file: Path | None, _changed_at: int) -> ssl.SSLContext:
-    """Load the authorities once for each version of the file: it takes longer than a bind."""
-    return ssl.create_default_context(cafile=ca_file)
+def _loaded(ca_file: Path | None, own_files: Sequence[Path], _versions: object) -> ssl.SSLContext:
+    """Load the files once for each version of them: it takes longer than a bind."""
+    context = ssl.create_default_context(cafile=ca_file)
+    if own_files:  # With a password given, OpenSSL does not ask for one at the terminal.
+        context.load_cert_chain(own_files[0], own_files[-1], password="")
+    return context

@@ -1,6 +1,6 @@
 """What the directory says, as plain values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -19,6 +19,22 @@ class Silent(Unreachable):
 
 class BadCertificate(Unreachable):
     """A server could not prove who it is."""
+
+
+class Declined(Unreachable):
+    """A server said that it is busy or unavailable, so it has checked and counted nothing."""
+
+
+class ServiceRefused(DirectoryError):
+    """A server does not accept the service account. One that is still empty says the same."""
+
+
+class ChangeRefused(Exception):
+    """The directory keeps the old password. The message is its reason, for the user."""
+
+
+class ChangeForbidden(ChangeRefused):
+    """It would do so whatever the new one is."""
 
 
 class Row(NamedTuple):
@@ -57,12 +73,23 @@ class Person(NamedTuple):
     password_set: int | None
     # What ties them to a group besides their DN: `memberUid`s, or their primary group's SID.
     aliases: tuple[bytes, ...]
+    # The `gidNumber` of a POSIX account's primary group.
+    gid: int | None = None
+    # The attributes that shut them out, and whose absence would let them in.
+    shut_out_by: tuple[str, ...] = ()
 
 
 class GroupEntry(NamedTuple):
     id: str
     dn: str
     name: str
+
+
+class Linked(NamedTuple):
+    """The ids that Nidan holds. An entry with several keeps the one that it is known by."""
+
+    users: Container[str | None] = ()
+    groups: Container[str | None] = ()
 
 
 class Roster(NamedTuple):
@@ -94,3 +121,11 @@ class Answer(Enum):
     WRONG = auto()
     EXPIRED = auto()
     MUST_CHANGE = auto()
+
+
+class Outlook(NamedTuple):
+    """What the directory said, at a right password, of how long it will last."""
+
+    ends_at: float | None = None
+    # How many more binds it allows with a password that has expired.
+    grace_logins: int | None = None

@@ -16,23 +16,32 @@ class Nesting:
 
     def __init__(self, people: Collection[Person]) -> None:
         self._people = people
-        self._by_dn = {person.dn: person.id for person in people}
-        self._by_alias: dict[bytes, list[str]] = defaultdict(list)
+        self._by_dn = {person.dn: _node(person) for person in people}
+        self._by_alias: dict[bytes | int | None, list[str]] = defaultdict(list)
         for person in people:
             for alias in person.aliases:
-                self._by_alias[alias].append(person.id)
+                self._by_alias[alias].append(_node(person))
+            if person.gid is not None:
+                self._by_alias[person.gid].append(_node(person))
         self._parents: dict[str, list[str]] = defaultdict(list)
         # Members that are groups yet to come, or are spelt otherwise than their entry.
         self._unplaced: dict[str, list[str]] = defaultdict(list)
 
-    def add(self, group_id: str, dn: str, members: Iterable[str], aliases: Iterable[bytes]) -> None:
+    def add(
+        self,
+        group_id: str,
+        dn: str,
+        members: Iterable[str],
+        aliases: Iterable[bytes],
+        gid: int | None = None,
+    ) -> None:
         self._by_dn[dn] = group_id
         for member in members:
             if member_id := self._by_dn.get(member):
                 self._parents[member_id].append(group_id)
             else:
                 self._unplaced[member].append(group_id)
-        for alias in aliases:
+        for alias in (*aliases, gid):
             for member_id in self._by_alias.get(alias, ()):
                 self._parents[member_id].append(group_id)
 
@@ -43,7 +52,7 @@ class Nesting:
         found = {}
         for person in self._people:
             groups: set[str] = set()
-            for parent in self._parents.get(person.id, ()):
+            for parent in self._parents.get(_node(person), ()):
                 if parent not in above:
                     above[parent] = {up for up in _ancestry(parent, self._parents) if up in wanted}
                 groups |= above[parent]
@@ -59,6 +68,11 @@ class Nesting:
                 member_id = by_key.get(syntax.dn_key(member))
             if member_id:
                 self._parents[member_id] += groups
+
+
+def _node(person: Person) -> str:
+    """Keep users' ids apart from groups', which may be the same."""
+    return f"user {person.id}"
 
 
 def _ancestry(group: str, parents: Mapping[str, list[str]]) -> Iterator[str]:

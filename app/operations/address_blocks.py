@@ -29,9 +29,12 @@ def warnings() -> list[str]:
 def lift(by: Authority, address: str) -> None:
     """Let passwords from the address be checked again. One that is not blocked stays as it is."""
     with administering(by, Role.SYSADMIN):
-        try:
-            network = throttle.network_of(str(ip_network(typed.name(address), strict=False)[0]))
-        except ValueError:
-            raise Invalid(_("Enter an address such as 192.0.2.1.")) from None
-        if throttle.lift(network):
+        if throttle.lift(network := network_in(address)):
             record(Event.UNBLOCKED, by.actor, detail=network)
+
+
+def network_in(text: str) -> str:
+    try:
+        return throttle.network_of(str(ip_network(typed.name(text), strict=False)[0]))
+    except ValueError:
+        raise Invalid(_("Enter an address such as 192.0.2.1.")) from None

@@ -27,7 +27,7 @@ from ..store.models import (
     TrustedBrowser,
     Upload,
 )
-from ..store.models.ldap import LdapTry
+from ..store.models.ldap import LdapStop, LdapTry
 from . import clock_jumps, directory, overview
 from .bulk import actions as bulk_actions
 
@@ -45,6 +45,7 @@ def sweep() -> bool:
         PendingLogin.expires_at: now - clock.DAY,
         Throttle.expires_at: now - clock.HOUR,
         LdapTry.expires_at: now - clock.HOUR,
+        LdapStop.expires_at: now,
         Link.expires_at: now,
         EmailChange.expires_at: now,
         TrustedBrowser.expires_at: now,

@@ -18,7 +18,7 @@ from ..accounts import (
     users,
 )
 from ..accounts.endings import Change
-from ..accounts.ldap import mirror, tries
+from ..accounts.ldap import mirror, stops, tries
 from ..accounts.visits import Visit
 from ..notices import deeds
 from ..notices.audit import Actor, announce, from_to
@@ -256,15 +256,15 @@ def delete(by: Authority, user_id: int) -> None:
         db.session.delete(user)
 
 
-def unblock(by: Authority, user_id: int) -> None:
-    """Clear the back-off and the password step's counts for this name."""
+def unblock(by: Authority, user_id: int, address: str | None = None) -> None:
+    """Clear the back-off and the password step's counts, and excuse a stop at this address."""
     with managing(by, user_id) as user:
         if user.failures:
             _refuse_endless_guessing(by, user)
         backoff.reset(user)
         throttle.clear(user)
         tries.forget(user)
-        announce(Event.UNBLOCKED, by.actor, user)
+        announce(Event.UNBLOCKED, by.actor, user, stops.excuse(user.id, address) or "")
 
 
 def end_sessions(by: Authority, user_id: int) -> None:

@@ -56,6 +56,8 @@ class TryLater(Refusal):
     """Nothing was checked, and nothing was counted."""
 
     retry_after: int
+    # Whether it is sure to have ended by then.
+    has_countdown = True
 
 
 class Blocked(TryLater):

@@ -40,7 +40,8 @@ def _refusal(refusal: Refusal) -> Response:
     if isinstance(refusal, NotLoggedIn) and request.endpoint == "rest.elevation.status":
         # Generated clients read the methods from every 401 here. A login starts with the password.
         return answer(401, message=refusal.message, elevationMethods=["PASSWORD"])
-    response = answer(_STATUSES.get(type(refusal), 400), message=refusal.message)
+    status = next((code for kind, code in _STATUSES.items() if isinstance(refusal, kind)), 400)
+    response = answer(status, message=refusal.message)
     if isinstance(refusal, TryLater):
         response.retry_after = refusal.retry_after
     return response

@@ -54,6 +54,11 @@ class Settings:
     smtp_oauth_client_id: str | None = None
     smtp_oauth_client_secret: str | None = field(default=None, repr=False)
     smtp_oauth_scope: str = "https://outlook.office365.com/.default"
+    ldap_cert_file: Path | None = None
+    ldap_key_file: Path | None = None
+    ldap_timeout_seconds: int = 5
+    ldap_password_change: bool = False
+    ldap_password_url: str | None = None
 
     @cached_property
     def base_path(self) -> str:

@@ -1,7 +1,7 @@
 """Gathers the settings: defaults, the home's config.py, the environment, then overrides."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -45,16 +45,33 @@ def load_settings(
     if str(given["SMTP_URL"] or "").strip() and not str(given["MAIL_FROM"] or "").strip():
         problems.append("MAIL_FROM must be set when SMTP_URL is")
     problems += _oauth_problems(values)
-    if values.get("ldap_url"):
-        needed = ("LDAP_BASE_DN", "LDAP_BIND_DN", "LDAP_BIND_PASSWORD")
-        unset = [name for name in needed if not values.get(name.lower(), True)]
-        problems += [f"{name} must be set when LDAP_URL is" for name in unset]
+    problems += _directory_problems(values)
     if problems:
         raise Fault("These settings are wrong:" + "".join(f"\n  {line}" for line in problems))
 
     values["base_url"] = values["base_url"] or f"http://localhost:{port}"
     values["database_url"] = values["database_url"] or default_database_url(home)
     return Settings(home=home, **values)
+
+
+def _directory_problems(values: dict[str, Any]) -> Iterator[str]:
+    urls = values.get("ldap_url")
+    if not urls:
+        return
+    if not values.get("ldap_base_dn", True):
+        yield (
+            "LDAP_BASE_DN must be set when LDAP_URL is. So must LDAP_BIND_DN and "
+            "LDAP_BIND_PASSWORD, unless the directory can be searched anonymously"
+        )
+    for name, needed in (
+        ("LDAP_BIND_DN", "LDAP_BIND_PASSWORD"),
+        ("LDAP_BIND_PASSWORD", "LDAP_BIND_DN"),
+        ("LDAP_KEY_FILE", "LDAP_CERT_FILE"),
+    ):
+        if values.get(name.lower()) and not values.get(needed.lower(), True):
+            yield f"{needed} must be set when {name} is"
+    if values.get("ldap_password_change") and any(url.startswith("ldap://") for url in urls):
+        yield "LDAP_PASSWORD_CHANGE needs TLS: use ldaps:// or ldap+starttls:// in LDAP_URL"
 
 
 def _oauth_problems(values: dict[str, Any]) -> list[str]:

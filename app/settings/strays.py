@@ -165,6 +165,6 @@ def _without_effect(site: Settings) -> Iterator[str]:
         yield "SMTP_OAUTH_TOKEN_URL has no effect without SMTP_URL."
     if not site.ldap_url:
         for name in PARSERS:
-            has_default = name == "LDAP_SYNC_MINUTES"
+            has_default = name in ("LDAP_SYNC_MINUTES", "LDAP_TIMEOUT_SECONDS")
             if name.startswith("LDAP_") and not has_default and getattr(site, name.lower()):
                 yield f"{name} has no effect without LDAP_URL."

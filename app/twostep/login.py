@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from ..accounts import endings, known_browsers, renewal, sessions, throttle, users
 from ..accounts.clients import Client
@@ -11,6 +12,7 @@ from ..notices.events import Event
 from ..primitives import clock, tokens, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, LoginExpired
+from ..settings import settings
 from ..store.database import transaction
 from ..store.models import PendingLogin, Session, User, Way
 from . import (
@@ -53,6 +55,14 @@ class SecondStep:
     demand: enforcement.Demand | None
 
 
+class PasswordDue(Exception):
+    """All is proven, but the directory wants a new password first. See `new_password`."""
+
+    def __init__(self, token: str) -> None:
+        super().__init__()
+        self.token = token
+
+
 @dataclass(frozen=True)
 class Credentials:
     username: str
@@ -60,12 +70,23 @@ class Credentials:
     remember: bool = False
     destination: str = ""
     trusted_browser_tokens: Sequence[str] = field(default=(), repr=False)
+    # The door has a page for a directory password that must be changed.
+    can_change_password: bool = False
 
 
 def begin(given: Credentials, client: Client) -> LoggedIn | SecondStep:
     """Check the password, then log in or ask for the second step."""
-    with proven_user(given.username, given.password, client) as user:
-        demand = None if user.enrollment else enforcement.demand_on(user)
+    outdated: list[bool] = []
+    may_change = given.can_change_password and settings().ldap_password_change
+    on_outdated = partial(outdated.append, True) if may_change else None
+    with proven_user(given.username, given.password, client, on_outdated=on_outdated) as user:
+        if outdated:  # A trusted browser is not enough for that.
+            announce(Event.PASSWORD_ACCEPTED, Actor("", client.address), user)
+            way = None if user.enrollment else Way.PASSWORD
+            token = pending.create(
+                user, given.remember, given.destination, password_due=True, passed_by=way
+            )
+            return SecondStep(token, None)
         if user.enrollment and trusted_browsers.vouch_for(user, given.trusted_browser_tokens):
             entered = _admit_at_once(
                 user, client, Way.TRUSTED_BROWSER, given.remember, given.destination
@@ -74,10 +95,20 @@ def begin(given: Credentials, client: Client) -> LoggedIn | SecondStep:
             since = trusted_browsers.trusted_since(user, given.trusted_browser_tokens)
             entered.session.proved_at = since
             return entered
-        if user.enrollment or demand:
-            announce(Event.PASSWORD_ACCEPTED, Actor("", client.address), user)
-            return SecondStep(pending.create(user, given.remember, given.destination), demand)
-        return _admit_at_once(user, client, Way.PASSWORD, given.remember, given.destination)
+        return after_password(user, tokens.new_token(), client, given.remember, given.destination)
+
+
+def after_password(
+    user: User, token: str, client: Client, remember: bool, destination: str
+) -> LoggedIn | SecondStep:
+    """Log in someone whose password is proven, unless there is a second step to ask for."""
+    demand = None if user.enrollment else enforcement.demand_on(user)
+    if user.enrollment or demand:
+        announce(Event.PASSWORD_ACCEPTED, Actor("", client.address), user)
+        return SecondStep(pending.create(user, remember, destination, token=token), demand)
+    return LoggedIn(
+        token, _admit(user, token, client, Way.PASSWORD, remember=remember), destination
+    )
 
 
 def legacy(given: Credentials, client: Client) -> LoggedIn:
@@ -113,23 +144,42 @@ def finish(
     `in_browser` is for a form that a person typed a secret into: see `_conclude`.
     """
 
-    def prove(login: PendingLogin, session_token: str) -> Session:
-        user = login.user
-        if login.setup_secret or user.enrollment is None:
+    def prove(login: PendingLogin, session_token: str) -> Session | None:
+        user, way = login.user, _WAY_BY_PROOF[type(proof)]
+        if login.setup_secret or login.passed_by or user.enrollment is None:
             raise LoginExpired(login.destination)
         given = replace(proof, after_password=True) if isinstance(proof, Assertion) else proof
         factors.prove(user, given, Actor("", client.address))
-        way, by = _WAY_BY_PROOF[type(proof)], Actor(user.username, client.address)
-        session = _admit(user, session_token, client, way, remember=login.remember)
-        if isinstance(proof, factors.RecoveryKey):
-            unlock.recover(user, session, by)
-        elif user.enrollment.recovery_key_hash is None and in_browser:
-            # An imported user's first key waits for a page that can show it.
-            recovery_key.issue(user, session)
-            announce(Event.RECOVERY_KEY_REPLACED, by, user)
-        return session
+        if login.password_due:  # Under a new token, as a session would be.
+            pending.create(
+                user,
+                login.remember,
+                login.destination,
+                token=session_token,
+                password_due=True,
+                passed_by=way,
+            )
+            return None
+        return admit_proven(user, session_token, client, way, login.remember, in_browser)
 
     return _conclude(token, proof, prove, in_browser)
+
+
+def admit_proven(
+    user: User, token: str, client: Client, way: Way, remember: bool, in_browser: bool
+) -> Session:
+    """Open the session of a user who has passed the second step."""
+    session, by = (
+        _admit(user, token, client, way, remember=remember),
+        Actor(user.username, client.address),
+    )
+    if way is Way.RECOVERY_KEY:
+        unlock.recover(user, session, by)
+    elif user.enrollment and user.enrollment.recovery_key_hash is None and in_browser:
+        # An imported user's first key waits for a page that can show it.
+        recovery_key.issue(user, session)
+        announce(Event.RECOVERY_KEY_REPLACED, by, user)
+    return session
 
 
 def finish_setup(token: str, code: str, client: Client, *, in_browser: bool = False) -> LoggedIn:
@@ -165,7 +215,7 @@ def skip_setup(token: str, client: Client) -> LoggedIn:
 def _conclude(
     token: str,
     answer: factors.Code | factors.RecoveryKey | Assertion | None,
-    step: Callable[[PendingLogin, str], Session],
+    step: Callable[[PendingLogin, str], Session | None],
     in_browser: bool,
 ) -> LoggedIn:
     """Turn a half-finished login into a session, once.
@@ -183,16 +233,20 @@ def _conclude(
         if not login.finished:
             session = step(login, session_token)
             login.finished, login.setup_secret = True, None
-            session.former_hash = login.token_hash if by_key else None
             grace = pending.LASTS if by_key else setups.DOUBLE_SUBMIT_SECONDS
             login.expires_at = clock.now() + (grace if in_browser else -clock.HOUR)
-            return LoggedIn(session_token, session, login.destination)
-        opened = sessions.find(session_token) if in_browser else None
-        if opened and (opened.unsaved_key or not by_key):
-            return LoggedIn(session_token, opened, login.destination)
-        if by_key and in_browser:
-            raise factors.wrong_recovery_key()
-        login.expires_at = clock.now() - clock.HOUR
+            if session:
+                session.former_hash = login.token_hash if by_key else None
+                return LoggedIn(session_token, session, login.destination)
+        elif not (in_browser and pending.is_open(session_token)):
+            opened = sessions.find(session_token) if in_browser else None
+            if opened and (opened.unsaved_key or not by_key):
+                return LoggedIn(session_token, opened, login.destination)
+            if by_key and in_browser:
+                raise factors.wrong_recovery_key()
+            login.expires_at = clock.now() - clock.HOUR
+    if pending.is_open(session_token):
+        raise PasswordDue(session_token)
     raise LoginExpired(login.destination)
 
 

@@ -11,7 +11,7 @@ from ..primitives import clock, tokens, totp
 from ..primitives.refusals import LoginExpired
 from ..store.database import db, transaction
 from ..store.keyring import keyring
-from ..store.models import Enrollment, Passkey, PendingLogin, User
+from ..store.models import Enrollment, Passkey, PendingLogin, User, Way
 from ..store.prepared import Prepared
 from .setups import Setup
 
@@ -32,6 +32,7 @@ _WAITING = Prepared(
         *(PendingLogin.destination, PendingLogin.finished, PendingLogin.setup_secret.is_not(None)),
         Enrollment.secret.is_not(None),
         select(Passkey.id).where(Passkey.user_id == User.id).exists(),
+        *(PendingLogin.password_due, PendingLogin.passed_by.is_not(None)),
     )
     .select_from(PendingLogin)
     .join(User)
@@ -51,15 +52,26 @@ class Waiting(NamedTuple):
     needs_setup: bool
     has_app: bool
     has_passkey: bool
+    password_due: bool = False
+    # Only the new password is missing.
+    has_passed: bool = False
 
 
-def create(user: User, remember: bool, destination: str) -> str:
+def create(
+    user: User,
+    remember: bool,
+    destination: str,
+    *,
+    token: str = "",
+    password_due: bool = False,
+    passed_by: Way | None = None,
+) -> str:
     """Start a half-finished login, and return its token. Without an enrollment it is a set-up."""
     if oldest := [digest for (digest,) in _OF_USER.rows(user=user.id)[MOST_PER_USER - 1 :]]:
         db.session.execute(delete(PendingLogin).where(PendingLogin.token_hash.in_(oldest)))
-    token = tokens.new_token()
+    token = token or tokens.new_token()
     secret = None
-    if user.enrollment is None:
+    if user.enrollment is None and not password_due:
         secret = keyring().seal(PendingLogin.setup_secret, user.id, totp.new_secret())
     _INSERT.rows(
         token_hash=tokens.digest(token),
@@ -68,6 +80,8 @@ def create(user: User, remember: bool, destination: str) -> str:
         destination=destination if len(destination) <= destinations.LONGEST else "",
         setup_secret=secret,
         finished=False,
+        password_due=password_due,
+        passed_by=passed_by and passed_by.value,
         expires_at=clock.now() + LASTS,
     )
     return token
@@ -82,6 +96,13 @@ def waiting(token: str) -> Waiting:
     login = Waiting(*shown)
     _refuse_if_over(expires_at, active, login.destination)
     return login
+
+
+def is_open(token: str) -> bool:
+    try:
+        return not waiting(token).finished
+    except LoginExpired:
+        return False
 
 
 def find(token: str) -> PendingLogin:

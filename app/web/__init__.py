@@ -5,6 +5,7 @@ from flask import Blueprint, Flask
 from ..settings import Settings
 from . import (
     admin,
+    directory_password,
     email_confirmation,
     enforced_enrollment,
     errors,
@@ -18,6 +19,7 @@ from . import (
     passkeys,
     password_links,
     password_step,
+    password_warning,
     profile,
     recovery_step,
     sso,
@@ -28,13 +30,21 @@ from . import (
     unlock,
 )
 
-_TWO_STEP_LOGIN = (password_step, totp_step, recovery_step, passkey_step, enforced_enrollment)
+_TWO_STEP_LOGIN = (
+    directory_password,
+    password_step,
+    totp_step,
+    recovery_step,
+    passkey_step,
+    enforced_enrollment,
+)
 _ALWAYS = (
     passkeys,
     tokens,
     admin,
     first_admin,
     password_links,
+    password_warning,
     email_confirmation,
     language,
     logout,

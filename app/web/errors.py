@@ -22,6 +22,7 @@ from ..primitives.refusals import (
 )
 from ..settings import settings
 from ..store.database import DATABASE_FAULTS, ROW_GONE
+from ..twostep.login import PasswordDue
 from . import editions, guard, landing
 from .pages import go, login_url, page, refused_form, this_page
 
@@ -48,6 +49,7 @@ def install(app: Flask, pages: Blueprint) -> None:
     app.register_error_handler(HTTPException, _http_error)
     pages.register_error_handler(CSRFError, _stale_form)
     pages.register_error_handler(Refusal, _refusal)
+    pages.register_error_handler(PasswordDue, landing.to_new_password)
     for fault in (*DATABASE_FAULTS, Fault):
         pages.register_error_handler(fault, _unavailable)
     for error in ROW_GONE:

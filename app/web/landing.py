@@ -9,6 +9,7 @@ from werkzeug import Response
 
 from ..accounts import destinations, sessions
 from ..accounts.clients import Client
+from ..accounts.ldap import expiry
 from ..accounts.visits import Visit
 from ..http import cookies
 from ..http.clients import current_client
@@ -34,9 +35,16 @@ def password_page(
     def submit() -> Response:
         trust = _trust_tokens() if refused is None else []
         given = login.Credentials(
-            field("username"), field("password"), ticked("remember"), wanted_next(), trust
+            field("username"),
+            field("password"),
+            ticked("remember"),
+            wanted_next(),
+            trust,
+            can_change_password=True,
         )
-        return _after_password(begin(given, current_client()))
+        outcome = begin(given, current_client())
+        cancel_pending()
+        return after_password(outcome)
 
     if g.visit and request.method != "POST":
         if g.visit.session_id > (refused or 0):
@@ -81,13 +89,12 @@ def cancel_pending() -> None:
         pending.cancel(token)
 
 
-def _after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
+def after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
     """Go on to the second step, or log in if there is none.
 
     The browser's earlier login ends first, unless it is the same user's and an app depends on it
     or has asked for this login.
     """
-    cancel_pending()
     if isinstance(outcome, login.LoggedIn):
         return enter(outcome)
     if cookies.token() and not g.visit:  # Kept for `client_sessions.hand_over`.
@@ -100,6 +107,11 @@ def _after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
     return to_step("web.enforced_enrollment.form" if outcome.demand else "web.totp_step.form")
 
 
+def to_new_password(due: login.PasswordDue) -> Response:
+    session["login"] = due.token
+    return to_step("web.directory_password.at_login")
+
+
 def enter(outcome: login.LoggedIn) -> Response:
     """Log the browser in, move its apps over from its earlier session, and go onward."""
     ended = session.pop("ended", None)
@@ -108,6 +120,8 @@ def enter(outcome: login.LoggedIn) -> Response:
     if g.visit and sessions.find(cookies.token()) is None:
         logout_user()  # That session has ended during this request, and needs no logout.
     cookies.log_in(outcome)
+    if expiry.warning(outcome.session.user):
+        session["warn"] = True
     authorization.note_login(outcome.session, _tabs_destination() or outcome.destination)
     return onward(outcome.session, outcome.destination)
 
@@ -136,6 +150,9 @@ def onward(row: Session, destination: str) -> Response:
 
 def arrive(row: Session, destination: str) -> Response:
     """Go to the destination, by way of enrollment if its app needs that."""
+    # The profile shows that warning itself.
+    if session.pop("warn", None) and destination:
+        return go("web.password_warning.show", next=destination)
     return app_entrance.setup_first(row, destination) or redirect(
         destinations.or_profile(destination)
     )

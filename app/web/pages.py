@@ -17,7 +17,7 @@ from flask import (
 )
 from werkzeug import Response
 
-from ..accounts import destinations
+from ..accounts import destinations, groups
 from ..accounts.visits import Visit
 from ..primitives.refusals import Blocked, Invalid, Refusal, TryLater, WrongFactor
 
@@ -51,6 +51,7 @@ def wanted_next() -> str:
 
 
 def page(template: str, **context: object) -> Response:
+    _mention_new_groups()
     return make_response(render_template(template, **context))
 
 
@@ -83,12 +84,18 @@ def csv_download(name: str, chunks: Iterator[bytes]) -> Response:
 
 
 def go(endpoint: str, **values: str | int | None) -> Response:
+    _mention_new_groups()
     return redirect(url_for(endpoint, **values))  # type: ignore[arg-type]
 
 
 def done(message: str, endpoint: str, **values: str | int | None) -> Response:
     flash(message, "success")
     return go(endpoint, **values)
+
+
+def _mention_new_groups() -> None:
+    if word := groups.word_on_new():
+        flash(word, "warning")
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -4,6 +4,7 @@ from flask import Blueprint, flash, request
 from werkzeug import Response
 
 from ..accounts import email_changes, profile, sessions, users
+from ..accounts.ldap import changing, expiry
 from ..accounts.visits import acting, require_unlocked
 from ..notices import history
 from ..primitives.i18n import _
@@ -40,6 +41,7 @@ def show() -> Response:
         "profile/show.html",
         submit,
         edition=editions.of(details),
+        password_warning=expiry.warning(user),
         waiting_email=email_changes.waiting_for(user),
         tokens_kept="tokens" in request.args and users.word_on_tokens(user),
     )
@@ -82,12 +84,21 @@ def _password_is_changed() -> Response:
 @renews(then=_password_is_changed)
 def password() -> Response:
     def submit() -> Response:
-        profile.change_password(visit(), field("password"))
+        if in_directory:
+            profile.change_directory_password(visit(), field("current_password"), field("password"))
+        else:
+            profile.change_password(visit(), field("password"))
         return _password_is_changed()
 
-    require_unlocked(visit())
+    in_directory = changing.is_offered(visit().user)
+    profile.require_ready_for_password(visit())
     tokens_kept = users.word_on_tokens(visit().user)
-    return form_page(_unless_in_directory("profile/password.html"), submit, tokens_kept=tokens_kept)
+    template = "profile/password.html"
+    return form_page(
+        template if in_directory else _unless_in_directory(template),
+        submit,
+        tokens_kept=tokens_kept,
+    )
 
 
 @blueprint.get("/profile/sessions")

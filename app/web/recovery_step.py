@@ -23,6 +23,8 @@ def form() -> Response:
         return landing.enter(login.finish(token, key, current_client(), in_browser=True))
 
     half = landing.pending_login()
+    if half.has_passed:
+        return landing.to_step("web.directory_password.at_login")
     if half.needs_setup:
         return landing.to_step("web.enforced_enrollment.form")
     return form_page("login/recovery.html", submit, login=half)

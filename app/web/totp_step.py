@@ -22,10 +22,15 @@ def form() -> Response:
         return landing.enter_as_asked(login.finish(token, code, current_client(), in_browser=True))
 
     half = landing.pending_login()
+    if half.has_passed:
+        return landing.to_step("web.directory_password.at_login")
     if half.needs_setup:
         return landing.to_step("web.enforced_enrollment.form")
     if not half.has_app:
         return landing.to_step("web.recovery_step.form")
     return form_page(
-        "login/code.html", submit, login=half, trust_days=trusted_browsers.days_for(half.role)
+        "login/code.html",
+        submit,
+        login=half,
+        trust_days=0 if half.password_due else trusted_browsers.days_for(half.role),
     )

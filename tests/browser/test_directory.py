@@ -81,3 +81,46 @@ def test_the_directorys_page_is_clean_in_both_languages(site, slapd, serve, open
     tab.press("Sync now")
     assert tab.shows("Fails")
     tab.inspect("directory-down")
+
+
+@pytest.mark.parametrize("look", [{}, {"language": "ja", "dark": True, "width": 320}])
+def test_an_expired_password_and_an_admins_help(site, slapd, serve, open_tab, sysadmin, look):
+    slapd.attach(site, LDAP_PASSWORD_CHANGE=True, LDAP_PASSWORD_URL="https://example.org/reset")
+    site.add_user("lena", groups=["dev"])
+    dana, erik = slapd.add_user("dana", groups=["dev"], enrolled=True), slapd.add_user("erik")
+    slapd.demand_new_password(dana)
+    tab = open_tab(serve(site).base_url, **look)
+    tab.go("/login")
+    for _typo in range(3):
+        tab.type_in(username="erik", password="typo")
+    tab.inspect("stopped-to-spare-the-directory")
+
+    tab.log_in(dana)
+    tab.type_in(code=dana.next_code())
+    tab.inspect("directory-password-at-login")
+    tab.type_in(current_password=dana.password, password="a new one at last")
+    assert tab.shows("Your password is changed.")
+
+    slapd.server.change(slapd.server.policy, pwdMaxAge=10**9, pwdGraceAuthNLimit=3)
+    slapd.stamp_password(dana, "19800101000000Z")
+    tab.press("Log out")
+    tab.go("/login?next=/profile/sessions")
+    tab.type_in(username="dana", password="a new one at last")
+    tab.type_in(code=dana.next_code())
+    tab.inspect("directory-password-warning")
+    tab.press("Continue")
+    assert tab.path == "/profile/sessions"
+
+    tab.press("Log out")
+    tab.log_in(sysadmin)
+    tab.type_in(code=sysadmin.next_code())
+    tab.go("/profile/two-step/unlock?next=/admin/overview")
+    tab.type_in(code=sysadmin.next_code())
+    tab.inspect("overview-with-directory-troubles")
+    tab.go("/admin/directory")
+    tab.page.click("#clashes summary")
+    tab.inspect("hand-over")
+    tab.go(f"/admin/users/{erik.id}")
+    tab.inspect("stopped-user")
+    tab.press("Allow one try")
+    assert site.visitor().log_in(erik).logged_in

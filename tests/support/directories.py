@@ -147,6 +147,27 @@ class OpenLdap(Directory):
         return len(self.server.values(person.dn, "pwdFailureTime"))
 
 
+class Directory389(OpenLdap):
+    def disable(self, person):
+        self.server.change(person.dn, nsAccountLock="true")
+
+    def enable(self, person):
+        self.server.change(person.dn, nsAccountLock=[])
+
+    def set_password(self, person, password):
+        self.server.change(person.dn, userPassword=password)
+        self._changes += 1
+        self.server.change(person.dn, pwdUpdateTime=f"209901010000{self._changes:02}Z")
+        person.password = password
+
+    def demand_new_password(self, person):
+        self.server.set_policy(passwordMustChange="on")
+        self.server.change(person.dn, userPassword=person.password)
+
+    def failures(self, person):
+        return sum(map(int, self.server.values(person.dn, "passwordRetryCount")))
+
+
 class ActiveDirectory(Directory):
     """A branch of the shared domain. Account names get a suffix, as each exists once in it."""
 

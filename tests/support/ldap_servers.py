@@ -37,6 +37,9 @@ def write_certificates(folder, names=("localhost", "127.0.0.1")):
     certificate.cert_chain_pems[0].write_to_path(folder / "server.pem")
     certificate.private_key_pem.write_to_path(folder / "server.key")
     (folder / "server.key").chmod(0o600)
+    client = authority.issue_cert("nidan.test", **span)
+    client.cert_chain_pems[0].write_to_path(folder / "client.pem")
+    client.private_key_pem.write_to_path(folder / "client.key")
 
 
 class LdapServer:
@@ -156,7 +159,7 @@ class Slapd(LdapServer):
     def _admin_url(self):
         return f"ldap://127.0.0.1:{self.plain_port}"
 
-    def _configure(self, access=""):
+    def _configure(self, access="", tls=""):
         schemas = ("core", "cosine", "inetorgperson", "nis")
         (self.folder / "slapd.conf").write_text(
             "".join(f"include /etc/ldap/schema/{name}.schema\n" for name in schemas)
@@ -166,6 +169,7 @@ moduleload refint
 moduleload ppolicy
 TLSCertificateFile {self.folder}/server.pem
 TLSCertificateKeyFile {self.folder}/server.key
+{tls}
 # As in Active Directory, a name with an empty password succeeds, as nobody.
 allow bind_anon_dn
 sizelimit size.soft=500 size.hard=500 size.prtotal=unlimited
@@ -201,8 +205,11 @@ ppolicy_use_lockout
 
     def hide(self, what):
         """Take from the service account its right to read this, in the words of `access to`."""
+        self.reconfigure(f'access to {what} by dn.exact="{self.reader}" none by * break')
+
+    def reconfigure(self, access="", tls=""):
         self.stop()
-        self._configure(f'access to {what} by dn.exact="{self.reader}" none by * break')
+        self._configure(access, tls)
         self.start()
 
     def freeze(self):

@@ -18,6 +18,7 @@ PUBLIC = {
     "/login/passkey/options",
     "/login/enroll",
     "/login/enroll/skip",
+    "/login/new-password",
     "/login/recovery",
     "/logout",
     "/oidc/authorize",

@@ -15,6 +15,8 @@ from . import caution, mirror, records
 def take_in(reader: Reader, person: Person) -> int:
     """Create or update the user of an entry whose password was right, and return their id."""
     user_id, held = mirror.held(person.id)
+    if not (held and held.enabled):
+        caution.require_believable_entry(reader, person, is_return=held is not None)
     if held and not person.emails:  # Only the sync can tell whether addresses are hidden.
         person = person._replace(emails=(held.email,))
     record, had = records.of(person, held), mirror.group_ids(user_id)
@@ -55,15 +57,16 @@ def _groups_are_hidden(reader: Reader, found: Collection[str]) -> bool:
 
 
 def _former_holder(reader: Reader, record: records.Record) -> tuple[int, Person | None] | None:
-    """Find a directory user who has this name here but no longer there, and their entry."""
+    """Find a directory user who has this name here but has left it there, and their entry."""
     holder = users.find(record.username)
     if holder is None or holder.directory_id in (None, record.directory_id):
         return None
     holder_id, entry = holder.id, reader.with_id(holder.directory_id or "")
-    if entry and name_key(entry.username) == name_key(record.username):
+    is_there = entry is not None and entry.enabled
+    if entry and is_there and name_key(entry.username) == name_key(record.username):
         return None
     # After a rebuild of the directory, the old account and its second step wait for an admin.
-    if entry is None and mirror.account_of(holder).enabled and caution.would_be_held(reader):
+    if not is_there and mirror.account_of(holder).enabled and caution.would_be_held(reader):
         return None
     return holder_id, entry
 

@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 from sqlalchemy import func, select
 
+from ...ldap.entries import DirectoryError, Person
 from ...ldap.reader import Reader
 from ...store import site_values
-from ...store.database import db
+from ...store.database import db, release_connection
 from ...store.models import Group, Membership, User
 from ...store.models.ldap import LdapAccount
 
@@ -27,6 +28,21 @@ def is_too_many(leaving: int, of: int) -> bool:
 def is_held() -> bool:
     """Say whether the last sync left users in, because shutting them out needs an admin's word."""
     return bool(site_values.read(LAST_SYNC, {}).get("report", {}).get("held"))
+
+
+def shutting_attributes() -> list[str]:
+    """Return the attributes that a sync has seen shut someone out. Their absence needs proof."""
+    return list(site_values.read(LAST_SYNC, {}).get("report", {}).get("shutting", ()))
+
+
+def require_believable_entry(reader: Reader, person: Person, *, is_return: bool) -> None:
+    """Refuse to let someone in for the first time, or again, on a state that may be hidden."""
+    report, attributes = site_values.read(LAST_SYNC, {}).get("report", {}), shutting_attributes()
+    release_connection()
+    if hidden := reader.hidden(person, attributes):
+        raise DirectoryError(f"The service account may not read {', '.join(hidden)}.")
+    if is_return and report.get("kept_out") and not report.get("hidden"):
+        raise DirectoryError("The return of many users is held for an admin.")
 
 
 def would_be_held(reader: Reader) -> bool:

@@ -111,6 +111,7 @@ def change(user: User, new: Record) -> None:
     users.set_email(user, new.email, DIRECTORY, vouched=True)
     if new.password_set != account.password_set:
         account.password_set = new.password_set
+        account.password_ends_at = account.grace_logins = None
         endings.apply(Change.NEW_PASSWORD, user)
         record(Event.PASSWORD_CHANGED, DIRECTORY, user)
     set_enabled(user, new.enabled)

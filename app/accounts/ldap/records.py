@@ -27,7 +27,9 @@ def of(person: Person, held: Record | None = None) -> Record:
     """
     username, name, email = (held.username, held.name, held.email) if held else ("", "", "")
     # What has not changed was checked before, and the checks are most of a sync's work.
-    if username not in (person.username, typed.name(person.username)):
+    if username not in (person.username, typed.name(person.username)) and (
+        person.enabled or not _has_made_room(username, person)
+    ):
         username = _or_empty(fields.username, person.username) or username
     if person.name != name:
         name = printable(person.name, fields.LONGEST_NAME)
@@ -36,6 +38,12 @@ def of(person: Person, held: Record | None = None) -> Record:
         email = email if email in usable else next(iter(usable), "")
     stamp = _newer(person.password_set, held.password_set if held else None)
     return Record(person.id, username, name, email, person.enabled, stamp)
+
+
+def _has_made_room(username: str, person: Person) -> bool:
+    """Say whether the user's name is the entry's with the mark of `mirror.free_name`."""
+    stem = username.rpartition("~")[0]
+    return bool(stem) and typed.key(person.username).startswith(typed.key(stem))
 
 
 def printable(text: str, longest: int) -> str:

@@ -1,5 +1,6 @@
 """Active Directory, and Samba as a domain controller."""
 
+import math
 from typing import ClassVar
 
 from ...primitives import clock, typed
@@ -79,6 +80,21 @@ class ActiveDirectory(Dialect):
             return 0
         return row.number("badpwdcount") or 0
 
+    def count(self, dn: str) -> int | None:
+        return self.failures(dn, -math.inf) if self.is_readable(dn, "badPwdCount") else None
+
+    def password_ends(self, dn: str) -> float | None:
+        attribute = "msds-userpasswordexpirytimecomputed"
+        ticks = (row := self._connection.read(dn, [attribute])) and row.number(attribute)
+        # The server has accepted it, so an end in the past is our clock's fault.
+        is_ahead = ticks and ticks < self._NEVER and self._unix(ticks) > clock.now()
+        return self._unix(ticks) if ticks and is_ahead else None
+
+    def change_password(self, dn: str, old: str, new: str) -> None:
+        # Anyone who knows the old one may do this. To replace the value would be a reset.
+        values = (f'"{text}"'.encode("utf-16-le") for text in (old, new))
+        self._connection.exchange_value(dn, "unicodePwd", *values)
+
     def _unix(self, ticks: int) -> float:
         return (ticks - self._UNIX_EPOCH) / self._TICKS
 
@@ -95,4 +111,6 @@ class ActiveDirectory(Dialect):
     def _aliases(self, row: Row) -> tuple[bytes, ...]:
         # The primary group lists no members. Its SID is the user's, with another last part.
         sid, group = row.raw("objectsid"), row.number("primarygroupid")
-        return (sid[:-4] + group.to_bytes(4, "little"),) if sid and group else ()
+        is_whole = len(sid) >= 12 and len(sid) == 8 + 4 * sid[1]
+        # LDAP shows the number as signed.
+        return (sid[:-4] + (group % 2**32).to_bytes(4, "little"),) if is_whole and group else ()

@@ -1,12 +1,13 @@
 """What every kind of server must answer, and what they all share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING, ClassVar
 
 from ...primitives import typed
 from ...settings import settings
 from .. import syntax
-from ..entries import GroupEntry, Lockout, Person, Row
+from ..entries import GroupEntry, Linked, Lockout, Person, Row
 from ..syntax import any_of, equals
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 class Dialect(ABC):
     title: ClassVar[str]
     defaults: ClassVar[dict[str, str]]
+    # An id that is preferred to the default where an entry has it.
+    better_ids: ClassVar[tuple[str, ...]] = ()
     # The attributes that a user's state is read from.
     state_attributes: ClassVar[tuple[str, ...]]
     # The attributes of a group that name members by DN, and the one that matches `Person.aliases`.
@@ -31,19 +34,27 @@ class Dialect(ABC):
         self._base = settings().ldap_base_dn or ""
         chosen = self.defaults | dict(settings().ldap_attributes or ())
         self.attribute = {role: name.lower() for role, name in chosen.items()}
-        own = [self.attribute[role] for role in ("id", "username", "name", "email")]
+        self.linked = Linked()
+        # Which server this is, of those that one URL may lead to.
+        self.server = f"{connection.url} {root.text('dsservicename')}".strip()
+        usual, named = (*self.better_ids, self.defaults["id"].lower()), self.attribute["id"]
+        self.user_ids = usual if "id" not in dict(settings().ldap_attributes or ()) else (named,)
+        # An id that was chosen for users may be missing from groups, or shared among them.
+        self.group_ids = tuple(dict.fromkeys([*usual, named]))
+        own = [*self.user_ids, *(self.attribute[role] for role in ("username", "name", "email"))]
         self.user_attributes = list(dict.fromkeys([*own, "cn", *self.state_attributes]))
-        self.group_attributes = [self.attribute["id"], self.attribute["group_name"]]
+        self.group_attributes = list(dict.fromkeys([*self.group_ids, self.attribute["group_name"]]))
 
     def person(self, row: Row) -> Person | None:
         """Read a user's entry, or return None if its id, name or state is hidden."""
         names = self.attribute
-        entry_id, username = row.raw(names["id"]), _naming_value(row, names["username"])
+        entry_id = _id(row, self.user_ids, self.linked.users)
+        username = _naming_value(row, names["username"])
         enabled = self._is_enabled(row)
         if not entry_id or not username or enabled is None:
             return None
         return Person(
-            entry_id.hex(),
+            entry_id,
             row.dn,
             username,
             row.text(names["name"]) or row.text("cn"),
@@ -51,12 +62,43 @@ class Dialect(ABC):
             enabled,
             self._password_set(row),
             self._aliases(row),
+            row.number("gidnumber"),
+            self._shut_out_by(row),
         )
 
     def group(self, row: Row) -> GroupEntry | None:
-        entry_id = row.raw(self.attribute["id"])
+        entry_id = _id(row, self.group_ids, self.linked.groups)
         name = _naming_value(row, self.attribute["group_name"])
-        return GroupEntry(entry_id.hex(), row.dn, name) if entry_id and name else None
+        return GroupEntry(entry_id, row.dn, name) if entry_id and name else None
+
+    def having_id(self, entry_id: str, attributes: Sequence[str]) -> str:
+        return any_of(equals(name, bytes.fromhex(entry_id)) for name in attributes)
+
+    def is_readable(self, dn: str, attribute: str) -> bool:
+        """Tell an absent attribute from a hidden one, which matches no filter either way."""
+        read = self._connection.read
+        return bool(
+            read(dn, ["1.1"], f"(!({attribute}=*))")
+            or ((row := read(dn, [attribute])) and row.raw(attribute.lower()))
+        )
+
+    def presumed_lockout(self, dn: str) -> Lockout | None:
+        """Return the server's default, if the entry shows that a hidden policy counts for it."""
+        return None
+
+    def count(self, dn: str) -> int | None:
+        """Read all failed binds that the server still holds, however old. None if it hides them."""
+        return None
+
+    def password_ends(self, dn: str) -> float | None:
+        """Read when the password expires, where a bind does not say."""
+        return None
+
+    def change_password(self, dn: str, old: str, new: str) -> None:
+        self._connection.modify_password(dn, old, new)
+
+    def _shut_out_by(self, row: Row) -> tuple[str, ...]:
+        return ()
 
     def named(self, name: str) -> str:
         """Build the filter for what someone typed as their user name."""
@@ -105,6 +147,11 @@ class Dialect(ABC):
 
     @abstractmethod
     def _aliases(self, row: Row) -> tuple[bytes, ...]: ...
+
+
+def _id(row: Row, attributes: Sequence[str], linked: Container[str | None]) -> str:
+    first, *others = [value.hex() for name in attributes if (value := row.raw(name))] or [""]
+    return next((other for other in others if other in linked), first)
 
 
 def _naming_value(row: Row, attribute: str) -> str:

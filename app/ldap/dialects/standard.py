@@ -21,6 +21,9 @@ class Standard(Dialect):
         "email": "mail",
         "group_name": "cn",
     }
+    # In 389 Directory Server every entry has it, and only some have the default.
+    better_ids = ("nsuniqueid",)
+    _AGEING = ("shadowlastchange", "shadowmax", "shadowinactive")
     state_attributes = (
         "uid",
         "pwdaccountlockedtime",
@@ -29,14 +32,18 @@ class Standard(Dialect):
         "pwdendtime",
         "shadowexpire",
         "nsaccountlock",
+        "krbprincipalexpiration",
+        "pwdupdatetime",
+        "gidnumber",
+        *_AGEING,
     )
     member_attributes = ("member", "uniquemember")
     alias_attribute = "memberuid"
     listing_attributes = (*member_attributes, alias_attribute)
     password_attribute = "pwdChangedTime"
 
-    # This `pwdAccountLockedTime` disables an account. Any other is a lock-out by wrong passwords.
-    _LOCKED_BY_ADMIN = b"000001010000Z"
+    # A `pwdAccountLockedTime` on this day disables an account. Any other is a lock-out.
+    _LOCKED_BY_ADMIN = b"00000101"
     _POLICY = ("pwdLockout", "pwdMaxFailure", "pwdFailureCountInterval")
 
     def users(self) -> str:
@@ -89,17 +96,37 @@ class Standard(Dialect):
         times = map(syntax.moment, row.texts("pwdfailuretime") if row else ())
         return sum(time is not None and time >= since for time in times)
 
+    def count(self, dn: str) -> int | None:
+        # Only OpenLDAP shows no vendor. Another server may keep its count under any name.
+        found = self.failures(dn, -math.inf)
+        is_none = not self._root.raw("vendorname") and self.is_readable(dn, "pwdFailureTime")
+        return found or (0 if is_none else None)
+
+    def password_ends(self, dn: str) -> float | None:
+        row = self._connection.read(dn, ["krbPasswordExpiration"])
+        return syntax.moment(row.text("krbpasswordexpiration")) if row else None
+
     def _is_enabled(self, row: Row) -> bool:
-        now, last_day = clock.now(), row.number("shadowexpire") or 0
-        return not (
-            row.raw("pwdaccountlockedtime") == self._LOCKED_BY_ADMIN
-            or row.raw("nsaccountlock").lower() == b"true"
-            or 0 < last_day * clock.DAY <= now
-            or not _limit(row, "pwdstarttime", now) <= now <= _limit(row, "pwdendtime", now)
-        )
+        return not self._shut_out_by(row)
+
+    def _shut_out_by(self, row: Row) -> tuple[str, ...]:
+        now = clock.now()
+        # A negative number switches the ageing off, and day 0 only asks for a new password.
+        days = [-1 if (number := row.number(name)) is None else number for name in self._AGEING]
+        has_aged = days[0] > 0 and min(days) >= 0 and now // clock.DAY > sum(days)
+        shuts_out = {
+            "pwdaccountlockedtime": row.raw("pwdaccountlockedtime")[:8] == self._LOCKED_BY_ADMIN,
+            "nsaccountlock": row.raw("nsaccountlock").lower() == b"true",
+            "shadowexpire": 0 < (row.number("shadowexpire") or 0) * clock.DAY <= now,
+            "pwdstarttime": not _limit(row, "pwdstarttime", now) <= now,
+            "pwdendtime": not now <= _limit(row, "pwdendtime", now),
+            "krbprincipalexpiration": not now <= _limit(row, "krbprincipalexpiration", now),
+            **dict.fromkeys(self._AGEING, has_aged),
+        }
+        return tuple(attribute for attribute, does in shuts_out.items() if does)
 
     def _password_set(self, row: Row) -> int | None:
-        changed = syntax.moment(row.text("pwdchangedtime"))
+        changed = syntax.moment(row.text("pwdchangedtime") or row.text("pwdupdatetime"))
         return None if changed is None else round(changed * 10**6)
 
     def _aliases(self, row: Row) -> tuple[bytes, ...]:

@@ -32,6 +32,7 @@ TRANSIENT = {
     "bulk_actions",
     "bulk_targets",
     "ldap_tries",
+    "ldap_stops",
     "reset_requests",
     "grants",
     "grant_tokens",

@@ -16,6 +16,7 @@ from ...store.database import db, is_sqlite, transaction
 from ...store.models import Group, Membership, User
 from ...store.models.ldap import LdapAccount
 from .. import group_admin
+from . import handing_over
 from .plans import Plan
 
 # The most work in one transaction, in rows that are inserted. A user's change is worth many.
@@ -73,6 +74,9 @@ class Applier:
                     db.session.execute(delete(Membership).filter_by(group_key=group.key))
                     record(Event.GROUP_DELETED, mirror.DIRECTORY, detail=group.name)
                     db.session.delete(group)
+        for entry_id, key in plan.adopted_groups.items():
+            with self._turn():
+                _adopt(key, entry_id)
         if plan.renamed_groups:
             with self._turn():
                 _rename(plan.renamed_groups)
@@ -117,6 +121,15 @@ def _batches(items: Iterable[T], rows_of: Callable[[T], int]) -> Iterator[list[T
 
 def _group(entry_id: str) -> Group | None:
     return db.session.scalar(select(Group).filter_by(directory_id=entry_id))
+
+
+def _adopt(key: str, entry_id: str) -> None:
+    """Give an empty local group to an entry. Otherwise the next sync reports their clash."""
+    group, twin = db.session.get(Group, key), _group(entry_id)
+    is_free = group and not group.directory_id and not group_admin.member_names(group)
+    if group and is_free and not (twin and twin.key in group_admin.uses()):
+        handing_over.give_group(group, entry_id)
+        record(Event.DIRECTORY_LINKED, mirror.DIRECTORY, detail=group.name)
 
 
 def _rename(names: dict[str, str]) -> None:

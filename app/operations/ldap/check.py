@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from sqlalchemy import select
 
 from ...accounts import fields, groups, users
-from ...accounts.ldap import group_names, mirror, records
+from ...accounts.ldap import group_names, mirror, records, service, stops
 from ...ldap import replicas
 from ...ldap.entries import BadCertificate, DirectoryError, Person
-from ...ldap.reader import LOGIN_SECONDS, Reader
+from ...ldap.reader import Reader
 from ...primitives import typed
 from ...primitives.i18n import N_, _, duration
 from ...settings import settings
@@ -35,17 +35,18 @@ class Step(NamedTuple):
     facts: tuple[tuple[str, str], ...] = ()
 
 
-def steps(name: str = "", most_users: int | None = None) -> Iterator[Step]:
+def steps(name: str = "", most_users: int | None = None, *, insist: bool = False) -> Iterator[Step]:
     """Check each replica, and the contents of the first that works.
 
-    `name` is a user to look up, and `most_users` ends the count of users early.
+    `name` is a user to look up, and `most_users` ends the count of users early. `insist` tries a
+    service password that was refused lately.
     """
     require_directory()
     name, read = fields.short_text(name, "name", fields.LONGEST_EMAIL), False
     for url in settings().ldap_url or ():
         if connection := (yield from _reach(url)):
             with closing(connection):
-                if (yield from _bind(connection)) and not read:
+                if (yield from _bind(connection, insist)) and not read:
                     yield from _contents(connection, name, most_users)
                     read = True
 
@@ -71,21 +72,23 @@ def _reach(url: str) -> Generator[Step, None, "Connection | None"]:
     return connection
 
 
-def _bind(connection: "Connection") -> Generator[Step, None, bool]:
+def _bind(connection: "Connection", insist: bool) -> Generator[Step, None, bool]:
     try:
-        replicas.bind_service(connection)
+        service.bind(connection, insist=insist)
     except DirectoryError as error:
         yield Step(BIND, "fault", str(error))
         return False
-    yield Step(BIND, "ok", _("Logged in as %(name)s.", name=settings().ldap_bind_dn))
+    name = settings().ldap_bind_dn
+    text = _("Logged in as %(name)s.", name=name) if name else _("The search is anonymous.")
+    yield Step(BIND, "ok", text)
     return True
 
 
 def _contents(connection: "Connection", name: str, most_users: int | None) -> Iterator[Step]:
     topic = USERS
     try:
-        connection.allow(LOGIN_SECONDS)
-        reader = Reader(connection)
+        connection.allow(settings().ldap_timeout_seconds)
+        reader = Reader(connection, service.LINKED)
         people, unreadable = reader.everyone(most=most_users)
         count = f"{len(people):,}{'+' if len(people) == most_users else ''}"
         found = _("Found in %(kind)s: %(count)s", kind=reader.dialect.title, count=count)
@@ -163,7 +166,7 @@ def _user(reader: Reader, found: list[Person]) -> Step:
         (_("Groups"), ", ".join(map(groups.quoted, sorted(names, key=typed.key)))),
         ("DN", person.dn),
     )
-    problem = _why_no_login(record)
+    problem = _why_no_login(record) or _why_stopped(reader, person)
     return Step(USER, "warning" if problem else "ok", problem or _("This user can log in."), facts)
 
 
@@ -178,3 +181,14 @@ def _why_no_login(record: records.Record) -> str:
     if user and user.directory_id == record.directory_id and mirror.account_of(user).deactivated:
         return _("An admin has deactivated this account here.")
     return ""
+
+
+def _why_stopped(reader: Reader, person: Person) -> str:
+    lockout, user_id = reader.lockout(person), mirror.held(person.id)[0]
+    is_at_limit = lockout and reader.failures(person, lockout) >= max(lockout.failures - 1, 1)
+    if not is_at_limit and all(stop.excused for stop in stops.of(user_id)):
+        return ""
+    return _(
+        "One more wrong password could lock this account in the directory, so none is tried from a "
+        "new address. An admin can allow one try, on the user's page."
+    )

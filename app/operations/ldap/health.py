@@ -7,8 +7,8 @@ from sqlalchemy import select
 from ...primitives import clock
 from ...settings import settings
 from ...store.database import db
-from ...store.models import Role, User
-from . import check, status
+from ...store.models import User
+from . import check, handing_over, status
 from .check import Level
 
 
@@ -45,6 +45,8 @@ def notes() -> Iterator[tuple[Level, str]]:
         yield "warning", f"The sync of {clock.as_text(last.tried_at)} failed: {last.error}"
     if last.report.held:
         yield "warning", f"A sync is held: it would shut out {last.report.held} users."
+    if last.report.kept_out:
+        yield "warning", last.report.why_kept_out
     for clash in last.report.clashes:
         if clash.kind == status.Kind.LOST_ENFORCED:
             yield "warning", f"{clash.name}: {clash.explanation}"
@@ -56,6 +58,4 @@ def notes() -> Iterator[tuple[Level, str]]:
 
 
 def has_local_sysadmin() -> bool:
-    able = User.active & ~User.temporary & User.password_hash.is_not(None)
-    local = select(User.id).where(User.role == Role.SYSADMIN, able)
-    return db.session.scalar(local.limit(1)) is not None
+    return bool(handing_over.local_sysadmins())

@@ -1,30 +1,32 @@
 """Hands a local account or group to the directory. Nothing else ever takes one over."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import TypeVar
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import select
 
 from ...accounts import endings, groups, users
 from ...accounts.endings import Change
-from ...accounts.ldap import group_names, mirror, records
-from ...ldap import reader as ldap
-from ...ldap.entries import DirectoryError
-from ...notices.audit import record
+from ...accounts.ldap import group_names, mirror, records, service
+from ...ldap.entries import DirectoryError, GroupEntry, Person
+from ...ldap.reader import Reader
+from ...notices.audit import from_to, record
 from ...notices.events import Event
 from ...primitives import typed
 from ...primitives.i18n import _
 from ...primitives.identity import name_key
 from ...primitives.refusals import Invalid, NotFound
 from ...settings import settings
-from ...store.database import db, release_connection
-from ...store.models import Group, Membership, Role, User
+from ...store.database import db
+from ...store.models import Group, Role, User
 from ...store.models.ldap import LdapAccount
-from .. import group_admin, user_admin
+from .. import user_admin
 from ..authority import Authority, administering, managing, require_ready
-from . import status
+from . import handing_over, status
 from .status import Kind
 from .sync import require_directory
+
+T = TypeVar("T")
 
 
 def link_user(by: Authority, username: str) -> User:
@@ -37,17 +39,20 @@ def link_user(by: Authority, username: str) -> User:
     user = user_admin.named(username)
     name = user.username.removesuffix(mirror.former_mark(user))
     user_id, former, key = user.id, user.directory_id, name_key(name)
-    with _reading() as reader:
+
+    def find(reader: Reader) -> tuple[Person, list[GroupEntry]]:
         found = [one for one in reader.named(name) if name_key(one.username) == key]
         if former and reader.with_id(former):
             raise Invalid(_("That account is the directory's already."))
         if len(found) != 1 or not found[0].enabled:
             raise Invalid(_("The directory must have exactly one enabled user of that name."))
-        [person] = found
-        entries = reader.groups_of(person)
+        return found[0], reader.groups_of(found[0])
+
+    person, entries = _ask(find)
     with managing(by, user_id) as user:
         require_ready(by, Role.SYSADMIN)
         users.refuse_temporary(user)
+        handing_over.refuse_last_local_sysadmin(user)
         if user.directory_id != former or mirror.held(person.id)[0]:
             raise Invalid(_("Another account belongs to that entry. Delete that one first."))
         if former is None:
@@ -69,8 +74,7 @@ def link_group(by: Authority, name: str) -> None:
     require_ready(by, Role.SYSADMIN)
     require_directory()
     key = typed.key(name)
-    with _reading() as reader:
-        entries = list(reader.groups(settings().ldap_group_filter))
+    entries = _ask(lambda reader: list(reader.groups(settings().ldap_group_filter)))
     found = [entry for entry in entries if typed.key(group_names.own_name(entry)) == key]
     if len(found) != 1:
         raise Invalid(_("The directory must have exactly one group of that name."))
@@ -80,32 +84,19 @@ def link_group(by: Authority, name: str) -> None:
             raise NotFound(_("There is no group named %(name)s.", name=name))
         if group.directory_id in {entry.id for entry in entries}:
             raise Invalid(_("That group is the directory's already."))
-        db.session.execute(delete(Membership).filter_by(group_key=key))
-        if twin := db.session.scalar(select(Group).filter_by(directory_id=found[0].id)):
-            _absorb(twin, group)
-        group.directory_id = found[0].id
+        twin = db.session.scalar(select(Group).filter_by(directory_id=found[0].id))
+        removed = handing_over.losers(key, twin)
+        handing_over.give_group(group, found[0].id)
         record(Event.DIRECTORY_LINKED, by.actor, detail=found[0].dn)
+        for username in removed:
+            detail = f"groups: {from_to(groups.quoted(group.name), '')}"
+            record(Event.USER_CHANGED, by.actor, users.find(username), detail)
         _drop_clash(key, Kind.LOCAL_GROUP)
 
 
-def _absorb(twin: Group, group: Group) -> None:
-    """Merge `twin`, which stood for the same entry under another name, into `group`."""
-    if twin.key in group_admin.uses():
-        message = _(
-            "%(name)s is in use too. Take it out of apps and enforcement first.", name=twin.name
-        )
-        raise Invalid(message)
-    db.session.execute(update(Membership).filter_by(group_key=twin.key).values(group_key=group.key))
-    db.session.delete(twin)
-    db.session.flush()
-
-
-@contextmanager
-def _reading() -> Iterator[ldap.Reader]:
-    release_connection()
+def _ask(work: Callable[[Reader], T]) -> T:
     try:
-        with ldap.opened() as reader:
-            yield reader
+        return service.ask(work)
     except DirectoryError as error:
         raise Invalid(_("Nothing was changed. %(cause)s", cause=error)) from None
 

@@ -5,12 +5,14 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from ...accounts.ldap import caution
+from ...primitives import clock
 from ...primitives.i18n import N_, _
 from ...primitives.identity import name_key
 from ...store import site_values
 
 # How many clashes and held users are stored by name, so that the row stays small.
 MOST_LISTED = 100
+_MOST_TROUBLES = 5
 
 NAME = caution.LAST_SYNC
 is_held = caution.is_held
@@ -69,6 +71,30 @@ class Report:
     held_names: list[str] = field(default_factory=list)
     # Stands for exactly what was held, so that an admin confirms no more than they were shown.
     ticket: str = ""
+    # Those who would be let in, but wait for an admin too, and the attributes that were hidden.
+    kept_out: int = 0
+    kept_out_names: list[str] = field(default_factory=list)
+    hidden: list[str] = field(default_factory=list)
+    # The attributes that have been seen to shut someone out.
+    shutting: list[str] = field(default_factory=list)
+
+    @property
+    def waits(self) -> bool:
+        return bool(self.held or self.kept_out)
+
+    @property
+    def why_kept_out(self) -> str:
+        if self.hidden:
+            return _(
+                "The service account may not read %(attributes)s, so users who have left could "
+                "look active. Users who are kept out: %(count)d",
+                attributes=", ".join(self.hidden),
+                count=self.kept_out,
+            )
+        return _(
+            "Many users who were shut out look active again. Users who are kept out: %(count)d",
+            count=self.kept_out,
+        )
 
 
 @dataclass
@@ -92,6 +118,22 @@ def read() -> Status:
 
 def write(status: Status) -> None:
     site_values.write(NAME, asdict(status))
+
+
+def troubles() -> list[str]:
+    """Say what the last sync leaves in a state that the directory does not mean."""
+    last = read()
+    report, found = last.report, []
+    if last.error and last.tried_at:
+        found.append(_("The sync of %(time)s failed.", time=clock.as_text(last.tried_at)))
+    if report.held:
+        found.append(_("A sync is held: it would shut out %(count)d users.", count=report.held))
+    if report.kept_out:
+        found.append(report.why_kept_out)
+    of_groups = (
+        one for one in report.clashes if one.kind in (Kind.LOCAL_GROUP, Kind.LOST_ENFORCED)
+    )
+    return found + [f"{clash.name}: {clash.explanation}" for clash in of_groups][:_MOST_TROUBLES]
 
 
 def last_synced_at() -> float | None:

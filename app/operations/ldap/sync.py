@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ...accounts.ldap import caution
+from sqlalchemy import select
+
+from ...accounts.ldap import caution, service
 from ...ldap import reader as ldap
-from ...ldap.entries import DirectoryError
+from ...ldap.entries import DirectoryError, Linked, Person
 from ...notices.audit import SERVER, Actor, record
 from ...notices.events import Event
 from ...primitives import allocator, clock, tokens
@@ -16,8 +18,8 @@ from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ...settings import settings
 from ...store import site_values
-from ...store.database import release_connection, transaction
-from ...store.models import Role
+from ...store.database import db, transaction
+from ...store.models import Role, User
 from ...twostep import enforcement
 from .. import directory
 from ..authority import Authority, require_ready
@@ -91,14 +93,14 @@ def run(by: Authority, *, force: bool = False, ticket: str = "") -> Report:
     """Sync at once. `force`, or the ticket of a held sync, also applies what would be held."""
     require_ready(by, Role.SYSADMIN)
     require_directory()
-    return _run(_Lease(), by.actor, force, ticket)
+    return _run(_Lease(), by.actor, force, ticket, insist=True)
 
 
 def preview(*, force: bool = False) -> Report:
     """Say what a sync would do."""
     require_directory()
     try:
-        return _plan(None, force, "").report()
+        return _plan(None, force, "", insist=True).report()
     except DirectoryError as error:
         raise _unchanged(error) from None
 
@@ -118,6 +120,8 @@ def run_if_due() -> bool:
     else:
         if report.held:
             log.warning("Directory sync: shutting out %d users is held for an admin.", report.held)
+        if report.kept_out:
+            log.warning("Directory sync: %s", report.why_kept_out)
     return True
 
 
@@ -129,11 +133,11 @@ def _is_due() -> bool:
     return abs(clock.now() - (last.tried_at or 0)) >= pause and not is_running()
 
 
-def _run(lease: _Lease, by: Actor, force: bool, ticket: str) -> Report:
+def _run(lease: _Lease, by: Actor, force: bool, ticket: str, insist: bool = False) -> Report:
     started = clock.now()
     try:
         with _giving_way():
-            report = _carry_out(_plan(lease, force, ticket), lease)
+            report = _carry_out(_plan(lease, force, ticket, insist), lease)
         with transaction(_LEASE):
             lease.confirm()
             _note(by, report)
@@ -173,15 +177,23 @@ def _carry_out(plan: plans.Plan, lease: _Lease) -> Report:
     return plan.report()
 
 
-def _plan(lease: _Lease | None, force: bool, ticket: str) -> plans.Plan:
-    before = plans.Before.take()
-    release_connection()
-    with ldap.opened(ldap.SYNC_SECONDS) as reader:
-        roster = reader.roster(lease.keep if lease else None)
-    plan = plans.make(roster, before, force=force, ticket=ticket)
-    if not force:
-        _refuse_hidden_parts(plan)
-    return plan
+def _plan(lease: _Lease | None, force: bool, ticket: str, insist: bool) -> plans.Plan:
+    before, keep = plans.Before.take(), lease.keep if lease else None
+    linked = Linked(set(db.session.scalars(select(User.directory_id))), before.group_ids)
+
+    def work(reader: ldap.Reader) -> plans.Plan:
+        def hidden_of(person: Person, attributes: list[str]) -> list[str]:
+            if keep:
+                keep()
+            return reader.hidden(person, attributes)
+
+        roster = reader.roster(keep)
+        plan = plans.make(roster, before, force=force, ticket=ticket, hidden_of=hidden_of)
+        if not force:
+            _refuse_hidden_parts(plan)
+        return plan
+
+    return service.ask(work, ldap.SYNC_SECONDS, linked, insist=insist)
 
 
 def _refuse_hidden_parts(plan: plans.Plan) -> None:
@@ -208,8 +220,8 @@ def _note(by: Actor, report: Report) -> None:
         record(Event.DIRECTORY_SYNCED, by, detail=detail)
         site_values.remove(directory.TOTALS)
         enforcement.look_for_mail()
-    if report.held and report.ticket != status.read().report.ticket:
-        record(Event.DIRECTORY_SYNC_HELD, by, detail=f"users={report.held}")
+    if report.waits and report.ticket != status.read().report.ticket:
+        record(Event.DIRECTORY_SYNC_HELD, by, detail=f"users={report.held + report.kept_out}")
 
 
 def _unchanged(error: DirectoryError) -> Invalid:

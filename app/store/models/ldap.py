@@ -19,6 +19,10 @@ class LdapAccount(Base):
     password_set: Mapped[int | None]
     # Rises with each change, so that a slow sync does not undo what a login has just learnt.
     revision: Mapped[int]
+    # What the directory said at the last right password: when it expires, or how many more
+    # logins it allows since it has.
+    password_ends_at: Mapped[float | None]
+    grace_logins: Mapped[int | None]
 
 
 class LdapTry(Base):
@@ -31,6 +35,18 @@ class LdapTry(Base):
     account: Mapped[str] = mapped_column(index=True)
     started_at: Mapped[float]
     failed: Mapped[bool]
-    # The server's URL, if it showed its own count of failures when this bind began.
+    # The server whose own count tells whether this failure still holds, if any does.
     counted_by: Mapped[str]
+    expires_at: Mapped[float] = mapped_column(index=True)
+
+
+class LdapStop(Base):
+    """An address from which a user's password is not tried, since a wrong one would lock them."""
+
+    __tablename__ = "ldap_stops"
+
+    user_id: Mapped[UserId] = mapped_column(primary_key=True)
+    address: Mapped[str] = mapped_column(primary_key=True)
+    # An admin has allowed one try from there.
+    excused: Mapped[bool]
     expires_at: Mapped[float] = mapped_column(index=True)

@@ -66,6 +66,10 @@ class PendingLogin(Base):
     # Set when the second step is an enforced set-up.
     setup_secret: Mapped[str | None] = sealed(bound_to="user_id")
     finished: Mapped[bool] = mapped_column(default=False)
+    # The directory wants a new password before there is a session. That is asked for once
+    # `passed_by` holds the `Way` that the user has come by.
+    password_due: Mapped[bool] = mapped_column(default=False)
+    passed_by: Mapped[str | None]
     # The row outlives this time, so that a fresh login still finds the destination.
     expires_at: Mapped[float] = mapped_column(index=True)
 

@@ -15,14 +15,20 @@ MOST_COUNTED = 1000
 
 @blueprint.get("")
 def index() -> Response:
-    from ...operations.ldap import check, health, status, sync  # Not in every worker.
+    from ...operations.ldap import check, handing_over, health, status, sync  # Seldom needed.
 
-    name = request.args.get("name", "")
+    name, last = request.args.get("name", ""), status.read()
+    cost_of = {
+        status.Kind.LOCAL_USER.value: handing_over.cost_of_user,
+        status.Kind.LOCAL_GROUP.value: handing_over.cost_of_group,
+    }
+    clashes = last.report.clashes
     return page(
         "admin/directory.html",
         name=name,
         steps=list(check.steps(name, MOST_COUNTED)) if settings().ldap_url else [],
-        last=status.read(),
+        last=last,
+        costs={one: cost_of[one.kind](one.name) for one in clashes if one.kind in cost_of},
         running=sync.is_running(),
         has_local_sysadmin=health.has_local_sysadmin(),
     )
@@ -32,7 +38,7 @@ def index() -> Response:
 def sync_now() -> Response:
     from ...operations.ldap import sync
 
-    if sync.run(visit(), ticket=field("ticket")).held:
+    if sync.run(visit(), ticket=field("ticket")).waits:
         flash(_("The sync is done, but a part of it is held."), "warning")
         return go(".index")
     return done(_("The sync is done."), ".index")

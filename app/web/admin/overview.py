@@ -3,8 +3,10 @@
 from flask import Blueprint
 from werkzeug import Response
 
+from ...accounts.ldap import stops
 from ...operations import address_blocks, directory, overview
 from ...primitives.i18n import _
+from ...settings import settings
 from ..pages import done, field, page, visit
 
 blueprint = Blueprint("overview", __name__)
@@ -12,12 +14,16 @@ blueprint = Blueprint("overview", __name__)
 
 @blueprint.get("/overview")
 def index() -> Response:
+    from ...operations.ldap import status  # Not in every worker.
+
     blocks, more_blocks = overview.blocks()
     return page(
         "admin/overview.html",
         days=overview.days(),
         blocks=blocks,
         more_blocks=more_blocks,
+        stopped=stops.users(overview.MOST_LISTED),
+        troubles=status.troubles() if settings().ldap_url else [],
         totals=directory.totals(),
     )
 

@@ -4,7 +4,7 @@ from flask import Blueprint, flash, redirect
 from werkzeug import Response
 
 from ...accounts import access_tokens, claims, sessions, throttle
-from ...accounts.ldap import mirror
+from ...accounts.ldap import mirror, stops
 from ...notices import history
 from ...operations import address_blocks, lockdown, password_links, renaming, rescue, user_admin
 from ...operations.authority import manageable, managing, require_ready
@@ -41,6 +41,7 @@ def show(user_id: int) -> Response:
         edition=editions.of(details),
         throttled_until=throttle.blocked_until(user),
         in_directory=mirror.account_of(user) if user.directory_id else None,
+        stops=stops.of(user.id) if user.directory_id else [],
         sessions=sessions.of(user),
         passkeys=ceremonies.passkeys_of(user),
         tokens=access_tokens.of(user),
@@ -65,8 +66,8 @@ def deactivate(user_id: int) -> Response:
 
 @blueprint.post("/unblock")
 def unblock(user_id: int) -> Response:
-    user_admin.unblock(visit(), user_id)
-    warn(address_blocks.warnings())
+    user_admin.unblock(visit(), user_id, field("address") or None)
+    warn([*stops.words_on(user_id), *address_blocks.warnings()])
     return done(_("The back-off is cleared."), ".show", user_id=user_id)
 
 

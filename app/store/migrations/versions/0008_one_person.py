@@ -1,4 +1,6 @@
-"""Stricter keys, reserved names, what a lockdown must know, and the limits of clients."""
+"""Stricter keys, reserved names, what a lockdown must know, the limits of clients, and
+what is known of directory passwords.
+"""
 
 from typing import Any
 
@@ -18,6 +20,7 @@ def upgrade() -> None:
     _deeds()
     _former_names()
     _new_keys()
+    _directory_passwords()
     _add("users", "stolen_hashes", sa.Text(), "")
     _add("sessions", "made_for", sa.Text())
     _add("clients", "scopes", sa.Text(), "")
@@ -123,6 +126,25 @@ def _former_names() -> None:
     name_key = context.config.attributes["identity"].name_key
     owners = {name_key(name): user_id for name, user_id in op.get_bind().execute(given_up)}
     op.bulk_insert(names, [{"key": key, "user_id": user_id} for key, user_id in owners.items()])
+
+
+def _directory_passwords() -> None:
+    _add("ldap_accounts", "password_ends_at", sa.Double())
+    _add("ldap_accounts", "grace_logins", INTEGER)
+    _add("pending_logins", "password_due", sa.Boolean(), sa.false())
+    _add("pending_logins", "passed_by", sa.Text())
+    op.create_table(
+        "ldap_stops",
+        sa.Column("user_id", INTEGER, nullable=False),
+        sa.Column("address", sa.Text(), nullable=False),
+        sa.Column("excused", sa.Boolean(), nullable=False),
+        sa.Column("expires_at", sa.Double(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["user_id"], ["users.id"], name="fk_ldap_stops_user_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("user_id", "address", name="pk_ldap_stops"),
+    )
+    op.create_index("ix_ldap_stops_expires_at", "ldap_stops", ["expires_at"])
 
 
 def _new_keys() -> None:
