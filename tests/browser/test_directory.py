@@ -96,7 +96,6 @@ def test_an_expired_password_and_an_admins_help(site, slapd, serve, open_tab, sy
     tab.inspect("stopped-to-spare-the-directory")
 
     tab.log_in(dana)
-    tab.type_in(code=dana.next_code())
     tab.inspect("directory-password-at-login")
     tab.type_in(current_password=dana.password, password="a new one at last")
     assert tab.shows("Your password is changed.")
@@ -113,7 +112,6 @@ def test_an_expired_password_and_an_admins_help(site, slapd, serve, open_tab, sy
 
     tab.press("Log out")
     tab.log_in(sysadmin)
-    tab.type_in(code=sysadmin.next_code())
     tab.go("/profile/two-step/unlock?next=/admin/overview")
     tab.type_in(code=sysadmin.next_code())
     tab.inspect("overview-with-directory-troubles")
