@@ -73,8 +73,8 @@ def cost_of_group(name: str) -> str:
         "the directory's members: %(apps)s. This cannot be undone.",
         name=name,
         count=len(leaving),
-        members=", ".join(leaving[:MOST_NAMED] + ["…"] * (len(leaving) > MOST_NAMED)) or "-",
-        apps=", ".join([*use.apps, *use.clients]) or "-",
+        members=", ".join(leaving[:MOST_NAMED] + ["…"] * (len(leaving) > MOST_NAMED)) or _("none"),
+        apps=", ".join([*use.apps, *use.clients]) or _("none"),
     )
 
 
