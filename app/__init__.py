@@ -3,7 +3,11 @@
 import logging
 import sys
 
-from .primitives import libraries
+from . import moved
+
+moved.install()
+
+from .primitives import libraries  # noqa: E402
 
 # Flask-WTF would load Babel only to find that Flask-Babel, which Nidan does not use, is absent.
 sys.modules.setdefault("flask_wtf.i18n", None)  # type: ignore[arg-type]
@@ -12,8 +16,8 @@ with libraries.named_on_failure():
     from flask import Flask
 
     from . import background, gate, metrics, oidc, probes, rest, web
+    from .admin import first_admin
     from .http import cookies, mounting, protection, routes
-    from .operations import first_admin, startup
     from .primitives import argon2_build
     from .primitives.refusals import Fault
     from .primitives.resources import RESOURCES
@@ -21,6 +25,7 @@ with libraries.named_on_failure():
     from .settings.loading import load_settings
     from .store import database, home
     from .store.keyring import Keyring, keyring
+    from .upkeep import startup
 
 log = logging.getLogger("nidan")
 

@@ -8,9 +8,9 @@ from functools import partial
 from flask import Flask
 
 from .accounts import hashing
-from .operations import chores, housekeeping
 from .primitives import clock
 from .store import heartbeat
+from .upkeep import chores, housekeeping
 
 SWEEP_EVERY = 10 * clock.MINUTE
 IDLE_SECONDS = 1
@@ -32,7 +32,7 @@ def start(app: Flask) -> None:
         # Not a daemon: a process that is asked to stop finishes the mail that it is sending.
         threading.Thread(target=_repeat, args=[app, job], name=name, daemon=False).start()
     if app.extensions["settings"].ldap_url:
-        from .operations.ldap import sync
+        from .ldap_sync import sync
 
         # A daemon: a sync may take a minute, and the next one finishes what this one leaves.
         threading.Thread(

@@ -7,9 +7,9 @@ from typing import Any
 
 from flask import Blueprint, Response, abort, g, request
 
-from .operations import figures
 from .settings import settings
 from .store.database import DATABASE_FAULTS
+from .upkeep import figures
 
 blueprint = Blueprint("metrics", __name__)
 

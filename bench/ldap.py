@@ -12,7 +12,7 @@ from http.client import HTTPConnection
 from itertools import count
 from pathlib import Path
 
-from app.operations.ldap import status
+from app.accounts.ldap import status
 from tests.support.directories import OpenLdap
 from tests.support.ldap_servers import Slapd, ldif
 

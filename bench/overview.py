@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from app.admin import overview
 from app.notices import audit
 from app.notices.events import Event
-from app.operations import overview
 from app.primitives import clock
 from app.store import bulk
 from app.store.database import db

@@ -8,10 +8,10 @@ from sqlalchemy import text
 
 from app import create_core
 from app.accounts import groups, passwords, users
+from app.admin import app_admin, user_list
+from app.admin.authority import Operator
 from app.notices import audit
 from app.notices.events import Event
-from app.operations import app_admin, directory
-from app.operations.authority import Operator
 from app.primitives import clock, tokens
 from app.settings.loading import load_settings
 from app.store import bulk, home
@@ -51,7 +51,7 @@ def seed(folder: Path, count: int, database_url: str = "") -> dict[str, str]:
         db.session.execute(
             text("PRAGMA wal_checkpoint(TRUNCATE)" if is_sqlite() else "VACUUM ANALYZE")
         )
-        directory.refresh_totals()
+        user_list.refresh_totals()
         home.close_home()
     return {
         "NIDAN_HOME": str(folder),

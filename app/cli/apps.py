@@ -5,8 +5,8 @@ import json
 import click
 
 from ..accounts import apps, groups
-from ..operations import app_admin, app_options
-from ..operations.app_options import Options
+from ..admin import app_admin, app_options
+from ..admin.app_options import Options
 from ..store.models import App
 from .context import OPERATOR, open_home
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from ..operations.backup import archive, create
-from ..operations.backup import restore as restoring
-from ..operations.backup.archive import Header
+from ..backup import archive, create
+from ..backup import restore as restoring
+from ..backup.archive import Header
 from ..primitives import clock
 from ..store import home
 from .context import OPERATOR, progress_bar, unopened_home

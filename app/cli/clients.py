@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import click
 
 from ..accounts import apps, groups
-from ..operations import client_admin
-from ..operations.client_admin import Details
+from ..admin import client_admin
+from ..admin.client_admin import Details
 from ..settings import settings
 from ..sso import grants
 from ..store.models import OidcClient

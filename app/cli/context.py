@@ -7,7 +7,7 @@ from typing import NoReturn
 
 from .. import create_core
 from ..accounts import groups
-from ..operations.authority import Operator
+from ..admin.authority import Operator
 from ..primitives.progress import Progress
 from ..settings.loading import load_settings
 from ..store import home

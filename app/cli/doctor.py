@@ -2,7 +2,7 @@
 
 import click
 
-from ..operations.doctor import examine
+from ..upkeep.doctor import examine
 from .context import unopened_home
 
 _COLOURS = {"ok": "green", "note": "cyan", "warning": "yellow", "fault": "red"}

@@ -4,7 +4,7 @@ import json
 
 import click
 
-from ..operations import group_admin
+from ..admin import group_admin
 from ..primitives.refusals import Invalid
 from .context import OPERATOR, open_home
 

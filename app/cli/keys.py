@@ -2,11 +2,11 @@
 
 import click
 
-from ..operations import keys as operations
 from ..primitives import clock
 from ..primitives.refusals import Invalid
 from ..settings import settings
 from ..store import home, key_files
+from ..upkeep import keys as replacing
 from .context import OPERATOR, open_home, progress_bar, unopened_home
 
 
@@ -32,7 +32,7 @@ def add() -> None:
 def rotate(to: str | None) -> None:
     """Encrypt every secret with a new key. The server may keep running."""
     with progress_bar("Encrypting") as progress:
-        fingerprint = operations.rotate(OPERATOR, progress, to)
+        fingerprint = replacing.rotate(OPERATOR, progress, to)
     path = key_files.path_of(settings().keys_folder, fingerprint)
     click.echo(f"Every secret is now encrypted with {path}. Take a new backup.")
     if not settings().uses_sqlite and not to:
@@ -44,7 +44,7 @@ def rotate(to: str | None) -> None:
 @open_home()
 def rotate_signing(now: bool) -> None:
     """Publish a new signing key, and start to use it an hour later, when apps have seen it."""
-    key = operations.rotate_signing(OPERATOR, at_once=now)
+    key = replacing.rotate_signing(OPERATOR, at_once=now)
     click.echo(f"The key {key.kid} is published, and signs from {clock.as_text(key.starts_at)}.")
     if now:
         click.echo("An app may refuse logins, and trust the old key, until it reads the keys anew.")
@@ -61,7 +61,7 @@ def reset(yes: bool) -> None:
             "turns up later. Add --yes to go ahead."
         )
     home.open_home(with_keys=False, alone=True)
-    affected, stranded = operations.reset(OPERATOR)
+    affected, stranded = replacing.reset(OPERATOR)
     click.echo(f"A new key is in place. Users who must log in with their recovery key: {affected}.")
     if stranded:
         click.echo("These never got a recovery key, and need `nidan user unenroll`:")

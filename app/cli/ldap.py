@@ -4,8 +4,9 @@ import sys
 
 import click
 
-from ..operations.ldap import check, handing_over, linking, status, sync
-from ..operations.ldap.status import Kind, Report
+from ..accounts.ldap import status
+from ..accounts.ldap.status import Kind, Report
+from ..ldap_sync import check, handing_over, linking, sync
 from ..primitives import clock
 from .context import OPERATOR, open_home
 from .doctor import show_finding

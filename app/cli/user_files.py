@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from ..operations import directory
-from ..operations.importing import applying, limits, plans, titles
-from ..operations.importing.findings import Question
-from ..operations.importing.plans import Plan, Source
+from ..admin import user_list
+from ..importing import applying, limits, plans, titles
+from ..importing.findings import Question
+from ..importing.plans import Plan, Source
 from ..primitives.refusals import Fault
 from .context import OPERATOR, open_home, progress_bar
 
@@ -133,4 +133,4 @@ def export_users(file: str) -> None:
     if file != "-" and path.is_file() and path.stat().st_size and path.suffix.lower() != ".csv":
         raise Fault(f"{path} exists, and is not a .csv file. Choose another name.")
     with click.open_file(file, "wb", atomic=path.is_file()) as output:
-        output.writelines(directory.as_csv(directory.Filter()))
+        output.writelines(user_list.as_csv(user_list.Filter()))

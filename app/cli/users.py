@@ -11,10 +11,10 @@ import click
 from ..accounts import claims, users
 from ..accounts.groups import quoted
 from ..accounts.ldap import stops
+from ..admin import address_blocks, lockdown, renaming, rescue, user_admin, user_list
+from ..admin.authority import managing
 from ..notices.details import in_words
 from ..notices.events import Event
-from ..operations import address_blocks, directory, lockdown, renaming, rescue, user_admin
-from ..operations.authority import managing
 from ..primitives import clock
 from ..primitives.refusals import Invalid
 from ..store.models import Role, User
@@ -86,7 +86,7 @@ def edit(
 @open_home()
 def list_users(as_json: bool) -> None:
     """List all users."""
-    records = map(_record, directory.matching(directory.Filter()))
+    records = map(_record, user_list.matching(user_list.Filter()))
     if as_json:
         click.echo("[", nl=False)
         for index, record in enumerate(records):

@@ -3,8 +3,8 @@
 from flask import Blueprint, Response
 
 from ..accounts import basic_auth
-from ..operations import site_policy
-from ..operations.authority import require_role
+from ..admin import site_policy
+from ..admin.authority import require_role
 from ..store.models import Role
 from .calls import VERSION, answer, body, flag, no_content, texts, visit
 

@@ -3,7 +3,7 @@
 from flask import Blueprint, Response, g
 
 from ..accounts.visits import require_unlocked
-from ..operations import rescue
+from ..admin import rescue
 from ..primitives import clock
 from ..primitives.refusals import NotLoggedIn
 from ..twostep import enrollment, recovery_key

@@ -4,10 +4,10 @@ from flask import Blueprint, flash, redirect, request
 from werkzeug import Response
 
 from ..accounts import users
+from ..admin import first_admin
+from ..admin.user_admin import Details
 from ..http.access import public
 from ..http.clients import current_client
-from ..operations import first_admin
-from ..operations.user_admin import Details
 from ..primitives.i18n import _
 from .pages import GET_POST, field, form_page, login_url
 

@@ -4,8 +4,8 @@ from flask import Blueprint, Flask, abort, current_app, g, request, session
 from flask_wtf.csrf import CSRFError, CSRFProtect
 from werkzeug import Response
 
+from ..admin.authority import require_ready
 from ..http import access, cookies, protection
-from ..operations.authority import require_ready
 from ..primitives import i18n
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, NotLoggedIn

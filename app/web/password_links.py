@@ -4,9 +4,9 @@ from flask import Blueprint, flash, redirect, request, url_for
 from werkzeug import Response
 
 from ..accounts import users
+from ..admin import password_links
 from ..http.access import public
 from ..http.clients import current_client
-from ..operations import password_links
 from ..primitives.i18n import _
 from ..primitives.refusals import NotFound
 from .errors import error_page

@@ -8,7 +8,7 @@ import pytest
 import zxcvbn
 
 from app.accounts import passwords
-from app.operations import first_admin
+from app.admin import first_admin
 from app.primitives import blocklist
 from app.primitives.refusals import Fault, Invalid
 from app.store.models import User

@@ -4,11 +4,11 @@ import re
 import pytest
 from sqlalchemy import update
 
+from app.admin.bulk import actions, running
 from app.notices import delivery
-from app.operations import housekeeping
-from app.operations.bulk import actions, running
 from app.store.database import db, transaction
 from app.store.models import BulkAction, Mail, User
+from app.upkeep import housekeeping
 from tests.support.site import PASSWORD
 
 

@@ -3,8 +3,8 @@ import json
 import pytest
 from sqlalchemy import update
 
-from app.operations import site_policy
-from app.operations.authority import Operator
+from app.admin import site_policy
+from app.admin.authority import Operator
 from app.store.database import db, transaction
 from app.store.models import Group, OidcClient
 

@@ -6,9 +6,9 @@ from urllib.parse import quote, unquote
 import pytest
 from sqlalchemy import text, update
 
-from app.operations import doctor
 from app.store.database import db, transaction
 from app.store.models import AccessToken, AppGroup, Group, Membership, Session, User
+from app.upkeep import doctor
 from tests.support import wire
 from tests.support.gate import FORWARDED, LOGIN, SETTINGS, WIKI, check, forward, identity
 from tests.support.programs import wait_until

@@ -1,8 +1,8 @@
 import pytest
 
-from app.operations.authority import Operator
-from app.operations.importing import plans, titles
-from app.operations.importing.plans import Source
+from app.admin.authority import Operator
+from app.importing import plans, titles
+from app.importing.plans import Source
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import io
 
 import pytest
 
-from app.operations.authority import Operator
-from app.operations.importing import applying
+from app.admin.authority import Operator
+from app.importing import applying
 from app.store.models import User
 from tests.support.import_files import only_user, realm
 

@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from app.operations.importing import limits
+from app.importing import limits
 from app.primitives.refusals import Invalid
 
 HEADER = '<row><c t="str"><v>username</v></c><c t="str"><v>name</v></c></row>'

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from app.operations import first_admin
+from app.admin import first_admin
 from tests.support.listings import groups_of, users_of
 from tests.support.site import PASSWORD
 

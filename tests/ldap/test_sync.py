@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from app.accounts.ldap import status
 from app.ldap.reader import Reader
-from app.operations.ldap import status, sync
+from app.ldap_sync import sync
 from tests.support.authenticator import Authenticator
 from tests.support.ldap_servers import ldif
 from tests.support.listings import at_gate, groups_of, users_of

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from app.operations import first_admin
+from app.admin import first_admin
 from tests.support.authenticator import Authenticator
 from tests.support.listings import users_of
 

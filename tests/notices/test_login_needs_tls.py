@@ -2,8 +2,8 @@
 
 import pytest
 
-from app.operations import figures
 from app.store.models import Mail
+from app.upkeep import figures
 from tests.notices import test_smtp_dialogue as dialogue
 from tests.notices.test_smtp_dialogue import SENDER, doctor, heard, start_up_warnings, wait
 from tests.support.moody_smtp import HANG_UP, REMOTE

@@ -9,9 +9,9 @@ from aiosmtpd.smtp import AuthResult
 
 from app.notices import letters, smtp
 from app.notices.events import Event
-from app.operations import startup
 from app.store.database import db, transaction
 from app.store.models import Mail, User
+from app.upkeep import startup
 from tests.support.moody_smtp import HANG_UP, MoodyServer
 
 SENDER = "login@example.org"

@@ -6,9 +6,9 @@ import psycopg
 import pytest
 from sqlalchemy import text
 
-from app.operations import startup
 from app.primitives.refusals import Fault
 from app.store.database import db, transaction
+from app.upkeep import startup
 from tests.support.programs import free_port, in_parallel
 
 

@@ -1,7 +1,7 @@
 """Knocks at each door with what a browser or a script holds, and returns the status."""
 
-from app.operations import app_admin
-from app.operations.authority import Operator
+from app.admin import app_admin
+from app.admin.authority import Operator
 
 SETTINGS = {
     "BASE_URL": "https://login.example.org",

@@ -19,8 +19,8 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from joserfc.jwk import RSAKey
 from time_machine import escape_hatch
 
-from app.operations import client_admin
-from app.operations.authority import Operator
+from app.admin import client_admin
+from app.admin.authority import Operator
 
 from .programs import free_port
 

@@ -15,15 +15,16 @@ from app import create_app
 from app.accounts import profile
 from app.accounts.clients import Client
 from app.accounts.visits import Visit
+from app.admin import user_admin
+from app.admin.authority import Operator
 from app.cli import nidan
-from app.operations import chores, clock_jumps, housekeeping, user_admin
-from app.operations.authority import Operator
 from app.primitives.clock import DAY
 from app.settings.loading import load_settings
 from app.store import home
 from app.store.database import db
 from app.store.models import AuditEvent, Base
 from app.twostep import enrollment, login, recovery_key, unlock
+from app.upkeep import chores, clock_jumps, housekeeping
 
 from .clock import Clock
 from .shortcuts import COMPILED_TEMPLATES

@@ -30,8 +30,8 @@ print(*sys.modules)
 def test_a_worker_loads_no_importer_catalog_reader_or_mail_parser_unasked(site):
     command = [sys.executable, "-c", _SERVE_A_PAGE]
     loaded = subprocess.check_output(command, env=process_environment(site), cwd=ROOT, text=True)
-    large = {"babel", "alembic", "email.headerregistry", "app.operations.importing.plans"}
-    large.add("app.operations.ldap.sync")
+    large = {"babel", "alembic", "email.headerregistry", "app.importing.plans"}
+    large.add("app.ldap_sync.sync")
     assert large & set(loaded.split()) == set()
 
 

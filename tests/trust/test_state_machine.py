@@ -6,8 +6,8 @@ from hypothesis import Phase, note, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import invariant, rule, run_state_machine_as_test
 
-from app.operations import site_policy, user_admin
-from app.operations.authority import Operator
+from app.admin import site_policy, user_admin
+from app.admin.authority import Operator
 from tests.support import doors
 from tests.support.relying_party import RelyingParty
 from tests.twostep import test_state_machine as second_step

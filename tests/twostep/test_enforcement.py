@@ -1,7 +1,7 @@
 import pytest
 
-from app.operations import chores
 from app.store.models import Mail, Session
+from app.upkeep import chores
 from tests.support.programs import wait_until
 
 FLAG = "-Datlassian.authentication.2sv.enforcement.enabled=true"

@@ -1,54 +1,59 @@
-"""Programs written against release 0.1.0 find its functions and classes, and can call them."""
+"""Programs written against a release find its functions and classes, and can call them."""
 
 import ast
 import importlib
 import inspect
-import tarfile
+import subprocess
+import sys
 from pathlib import Path
 
+import pytest
 
-def released_definitions():
-    with tarfile.open(Path(__file__).with_name("nidan-0.1.0.tar.xz")) as archive:
-        for member in archive:
-            if member.name.endswith(".py") and not (
-                "migrations" in member.name or "__main__" in member.name
-            ):
-                module = member.name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-                for node in public(ast.parse(archive.extractfile(member).read())):
-                    yield module, [node]
-                    if isinstance(node, ast.ClassDef):
-                        yield from ((module, [node, method]) for method in public(node))
+from app.admin import user_admin
+from tests.support.programs import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore:app\\.:DeprecationWarning")
 
 
-def public(parent):
-    kinds = (ast.FunctionDef, ast.ClassDef)
-    named = [node for node in parent.body if isinstance(node, kinds)]
-    return [node for node in named if node.name[0] != "_" or node.name == "__init__"]
-
-
-def still_takes(function, node):
-    """Whether the shortest and the longest of the old calls both fit."""
-    old, signature = node.args, inspect.signature(function)
-    names = [argument.arg for argument in old.args]
+def still_takes(function, parameters):
+    """Whether the shortest and the longest of the old calls both fit, in the same order."""
+    old, signature = ast.parse(f"def f({parameters}: ...").body[0].args, inspect.signature(function)
+    names = [argument.arg for argument in (*old.posonlyargs, *old.args)]
     needed = names[: len(names) - len(old.defaults)]
     keywords = dict(zip((a.arg for a in old.kwonlyargs), old.kw_defaults, strict=True))
     try:
         signature.bind(*needed, **{name: 0 for name, default in keywords.items() if not default})
-        signature.bind(*names, **keywords)
-        if not old.vararg:
-            signature.bind(**dict.fromkeys(names), **keywords)
+        bound = signature.bind(*names, **keywords).arguments
     except TypeError:
         return False
-    return True
+    return all(bound.get(argument.arg) == argument.arg for argument in old.args)
 
 
-def test_every_released_function_and_class_can_be_called_as_before():
-    broken, definitions = [], list(released_definitions())
-    for module, nodes in definitions:
-        found = importlib.import_module(module)
-        for node in nodes:
-            found = getattr(found, node.name, None)
-        if found is None or (inspect.isfunction(found) and not still_takes(found, nodes[-1])):
-            broken.append(".".join([module, *(node.name for node in nodes)]))
-    assert len(definitions) > 500
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_every_released_function_and_class_can_be_called_as_before(release):
+    lines = (
+        (Path(__file__).with_name("samples") / release / "interface.txt").read_text().splitlines()
+    )
+    broken = []
+    for line in lines:
+        if not line.startswith(" "):
+            path, module = line, importlib.import_module(line)
+            continue
+        name, _bracket, parameters = line.strip().partition("(")
+        found = module
+        for part in name.split("."):
+            found = getattr(found, part, None)
+        if found is None or (parameters and not still_takes(found, parameters)):
+            broken.append(f"{path}.{name}")
+    assert len(lines) > 500
     assert broken == []
+
+
+def test_an_old_path_gives_the_same_object_and_a_warning():
+    assert importlib.import_module("app.operations.user_admin") is user_admin
+    script = "from app.operations import directory"
+    said = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    warning = "DeprecationWarning: app.operations.directory is now app.admin.user_list"
+    assert (said.returncode, warning in said.stderr) == (0, True)
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("app.operations.nothing")

@@ -1,6 +1,5 @@
 import pytest
 
-from app.operations import directory
 from app.store.models import Enrollment, User
 
 pytestmark = pytest.mark.both_databases(when_thorough=True)
@@ -39,7 +38,7 @@ def test_search_and_filters(site, admin_browser, enrolled_user):
 def test_a_large_site_shows_the_totals_that_housekeeping_counted(
     site, admin_browser, clock, monkeypatch
 ):
-    monkeypatch.setattr(directory, "COUNTED_LIVE", 0)
+    monkeypatch.setattr(user_list, "COUNTED_LIVE", 0)
     site.do_chores()
     site.add_user("late")
     assert "Active users 1 of 1" in admin_browser.get("/admin/users").text

@@ -4,7 +4,7 @@ from flask import Blueprint
 from werkzeug import Response
 
 from ...accounts import basic_auth
-from ...operations.authority import require_role
+from ...admin.authority import require_role
 from ...store.models import Role
 from ..pages import go, visit
 from . import apps, audit, bulk, clients, groups, ldap, overview, settings, user, user_import, users

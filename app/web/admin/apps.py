@@ -6,9 +6,9 @@ from flask import Blueprint, request
 from werkzeug import Response
 
 from ...accounts import apps
-from ...operations import app_admin
-from ...operations.app_options import Options
-from ...operations.authority import administering, require_ready
+from ...admin import app_admin
+from ...admin.app_options import Options
+from ...admin.authority import administering, require_ready
 from ...primitives.i18n import _
 from ..pages import GET_POST, done, field, form_page, page, ticked, visit
 from . import editions

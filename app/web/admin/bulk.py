@@ -5,9 +5,9 @@ import re
 from flask import Blueprint, flash, request
 from werkzeug import Response
 
-from ...operations import directory
-from ...operations.bulk import actions, running
-from ...operations.bulk.kinds import RULES, Kind
+from ...admin import user_list
+from ...admin.bulk import actions, running
+from ...admin.bulk.kinds import RULES, Kind
 from ...primitives.refusals import Invalid, NotFound, Refusal
 from ..pages import GET_POST, field, go, page, visit
 from . import lists
@@ -24,7 +24,7 @@ def _back_to_the_list(refusal: Refusal) -> Response:
 
 @blueprint.post("")
 def preview() -> Response:
-    wanted = lists.filter_from_query(directory.Filter)
+    wanted = lists.filter_from_query(user_list.Filter)
     chosen = wanted if field("scope") == "matching" else _ticked_users()
     action = actions.preview(visit(), field("kind"), field("group_name"), chosen)
     return go(".show", action_id=action.id, **_query())
@@ -54,7 +54,7 @@ def stop(action_id: int) -> Response:
 
 
 def _query() -> dict[str, str]:
-    return lists.as_query(lists.filter_from_query(directory.Filter))
+    return lists.as_query(lists.filter_from_query(user_list.Filter))
 
 
 def _ticked_users() -> list[int]:

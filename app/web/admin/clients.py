@@ -6,9 +6,9 @@ from flask import Blueprint, request
 from werkzeug import Response
 
 from ...accounts import apps
-from ...operations import client_admin
-from ...operations.authority import administering, require_ready
-from ...operations.client_admin import Details
+from ...admin import client_admin
+from ...admin.authority import administering, require_ready
+from ...admin.client_admin import Details
 from ...primitives.i18n import _
 from ...sso import presets, protocol
 from ...sso.logout import delivery

@@ -1,6 +1,6 @@
 """What the forms of apps would overwrite. See `web/editions.py`."""
 
-from ...operations import app_options, client_admin
+from ...admin import app_options, client_admin
 from ...store.models import App, OidcClient
 from ..editions import Shown, of, unchanged
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from flask import Blueprint, flash, request
 from werkzeug import Response
 
-from ...operations import directory, group_admin
-from ...operations.authority import require_ready
+from ...admin import group_admin, user_list
+from ...admin.authority import require_ready
 from ...primitives.i18n import _
 from ...primitives.refusals import Forbidden, Invalid, NotFound
 from ..pages import GET_POST, done, field, form_page, go, page, visit
@@ -45,7 +45,7 @@ def show() -> Response:
     if request.method == "POST":
         require_ready(visit())
     found = group_admin.summary(_wanted_name())
-    members = directory.matching(directory.Filter(group=found.group.name))
+    members = user_list.matching(user_list.Filter(group=found.group.name))
     return form_page(
         "admin/group.html",
         submit,

@@ -15,7 +15,13 @@ MOST_COUNTED = 1000
 
 @blueprint.get("")
 def index() -> Response:
-    from ...operations.ldap import check, handing_over, health, status, sync  # Seldom needed.
+    from ...accounts.ldap import status
+    from ...ldap_sync import (
+        check,
+        handing_over,
+        health,
+        sync,  # Seldom needed.
+    )
 
     name, last = request.args.get("name", ""), status.read()
     cost_of = {
@@ -36,7 +42,7 @@ def index() -> Response:
 
 @blueprint.post("/sync")
 def sync_now() -> Response:
-    from ...operations.ldap import sync
+    from ...ldap_sync import sync
 
     if sync.run(visit(), ticket=field("ticket")).waits:
         flash(_("The sync is done, but a part of it is held."), "warning")
@@ -46,7 +52,7 @@ def sync_now() -> Response:
 
 @blueprint.post("/link-user")
 def link_user() -> Response:
-    from ...operations.ldap import linking
+    from ...ldap_sync import linking
 
     user = linking.link_user(visit(), field("clash"))
     message = _("%(name)s now logs in with the directory's password.", name=user.username)
@@ -55,7 +61,7 @@ def link_user() -> Response:
 
 @blueprint.post("/link-group")
 def link_group() -> Response:
-    from ...operations.ldap import linking
+    from ...ldap_sync import linking
 
     linking.link_group(visit(), field("clash"))
     return done(_("The directory now decides who is in the group."), ".index")

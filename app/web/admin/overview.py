@@ -4,7 +4,7 @@ from flask import Blueprint
 from werkzeug import Response
 
 from ...accounts.ldap import stops
-from ...operations import address_blocks, directory, overview
+from ...admin import address_blocks, overview, user_list
 from ...primitives.i18n import _
 from ...settings import settings
 from ..pages import done, field, page, visit
@@ -14,7 +14,7 @@ blueprint = Blueprint("overview", __name__)
 
 @blueprint.get("/overview")
 def index() -> Response:
-    from ...operations.ldap import status  # Not in every worker.
+    from ...accounts.ldap import status  # Not in every worker.
 
     blocks, more_blocks = overview.blocks()
     return page(
@@ -24,7 +24,7 @@ def index() -> Response:
         more_blocks=more_blocks,
         stopped=stops.users(overview.MOST_LISTED),
         troubles=status.troubles() if settings().ldap_url else [],
-        totals=directory.totals(),
+        totals=user_list.totals(),
     )
 
 

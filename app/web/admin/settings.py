@@ -4,8 +4,8 @@ from flask import Blueprint
 from werkzeug import Response
 
 from ...accounts import basic_auth, groups
+from ...admin import site_policy
 from ...notices import delivery, history
-from ...operations import site_policy
 from ...primitives import clock
 from ...primitives.i18n import _
 from ...twostep import enforcement, trusted_browsers

@@ -5,9 +5,9 @@ from werkzeug import Response
 
 from ...accounts import access_tokens, claims, sessions, throttle
 from ...accounts.ldap import mirror, stops
+from ...admin import address_blocks, lockdown, password_links, renaming, rescue, user_admin
+from ...admin.authority import manageable, managing, require_ready
 from ...notices import history
-from ...operations import address_blocks, lockdown, password_links, renaming, rescue, user_admin
-from ...operations.authority import manageable, managing, require_ready
 from ...primitives.i18n import _
 from ...twostep import ceremonies
 from .. import editions

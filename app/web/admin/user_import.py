@@ -10,15 +10,15 @@ from werkzeug import Response
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from ...http.access import takes_upload
-from ...operations.importing import limits, titles
-from ...operations.importing.findings import listed
+from ...importing import limits, titles
+from ...importing.findings import listed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ..errors import error_page
 from ..pages import GET_POST, done, field, form_page, page, refused_form, ticked, visit
 
 if TYPE_CHECKING:
-    from ...operations.importing.plans import Plan
+    from ...importing.plans import Plan
 
 blueprint = Blueprint("user_import", __name__, url_prefix="/users/import")
 
@@ -29,7 +29,7 @@ _LIMITS = {"mib": limits.LARGEST_FILE // limits.MIB, "rows": limits.MOST_ROWS}
 @takes_upload(limits.LARGEST_FILE)
 def upload() -> Response:
     def submit() -> Response:
-        from ...operations.importing import plans, uploads
+        from ...importing import plans, uploads
 
         files = [file for file in request.files.getlist("file") if file]
         if not files:
@@ -44,7 +44,7 @@ def upload() -> Response:
 @blueprint.post("/apply")
 def apply() -> Response:
     """Import what the preview showed. If a menu was changed, show a new preview instead."""
-    from ...operations.importing import uploads
+    from ...importing import uploads
 
     try:
         choices = _changed_menus()

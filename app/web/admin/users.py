@@ -4,9 +4,9 @@ from flask import Blueprint
 from werkzeug import Response
 
 from ...accounts import claims
-from ...operations import directory, password_links, user_admin
-from ...operations.authority import require_ready
-from ...operations.bulk import actions, kinds
+from ...admin import password_links, user_admin, user_list
+from ...admin.authority import require_ready
+from ...admin.bulk import actions, kinds
 from ...primitives.i18n import _
 from ...store.models import Role, User
 from ..pages import GET_POST, csv_download, done, field, form_page, page, visit, warn
@@ -28,12 +28,12 @@ def typed_details(user: User | None = None) -> user_admin.Details:
 
 @blueprint.get("")
 def index() -> Response:
-    wanted = lists.filter_from_query(directory.Filter)
+    wanted = lists.filter_from_query(user_list.Filter)
     return page(
         "admin/users.html",
         query=lists.as_query(wanted),
-        page=lists.wanted_page(directory.matching(wanted)),
-        totals=directory.totals(),
+        page=lists.wanted_page(user_list.matching(wanted)),
+        totals=user_list.totals(),
         bulk_rules=kinds.RULES,
         running=actions.running_for(visit()),
     )
@@ -41,7 +41,7 @@ def index() -> Response:
 
 @blueprint.get("/export")
 def export() -> Response:
-    return csv_download("users.csv", directory.as_csv(lists.filter_from_query(directory.Filter)))
+    return csv_download("users.csv", user_list.as_csv(lists.filter_from_query(user_list.Filter)))
 
 
 @blueprint.route("/new", methods=GET_POST)

@@ -1,0 +1,1 @@
+"""What an admin does to users, groups, apps and policy."""

@@ -1,0 +1,304 @@
+"""Adding, changing and removing users."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from sqlalchemy import false, select
+
+from ..accounts import (
+    access_tokens,
+    basic_auth_policy,
+    claims,
+    endings,
+    fields,
+    groups,
+    passwords,
+    throttle,
+    users,
+)
+from ..accounts.endings import Change
+from ..accounts.ldap import mirror, status, stops, tries
+from ..accounts.visits import Visit
+from ..notices import deeds
+from ..notices.audit import Actor, announce, from_to
+from ..notices.events import Event
+from ..primitives.i18n import _
+from ..primitives.refusals import Forbidden, Invalid, NotFound
+from ..settings import settings
+from ..store import site_values
+from ..store.database import db
+from ..store.models import Group, Role, User
+from ..twostep import backoff, enforcement
+from .authority import (
+    Authority,
+    acts_as_sysadmin,
+    administering,
+    managing,
+    require_may_assign,
+    require_ready,
+    require_role,
+    role_to_manage,
+)
+
+MOST_CLEARS_A_DAY = 3
+# The site value behind the link that creates the first system admin.
+FIRST_ADMIN_LINK = "first_admin_link"
+
+
+@dataclass(frozen=True)
+class Details:
+    """An account's fields, as they were typed."""
+
+    name: str = ""
+    email: str = ""
+    role: str = Role.USER
+    groups: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, user: User) -> "Details":
+        return cls(user.name, user.email, user.role, [_local_groups(user)])
+
+
+def named(username: str) -> User:
+    user = users.find(username)
+    if user is None:
+        raise NotFound(_("There is no such user."))
+    return user
+
+
+def add(by: Authority, username: str, details: Details, password: str | None) -> User:
+    """Add a user. One without a password cannot log in until they have chosen one."""
+    require_ready(by)
+    username = fields.username(username)
+    password_hash = (
+        None
+        if password is None
+        else passwords.hash_new(password, username, details.name, details.email)
+    )
+    with administering(by):
+        require_role(by, role_to_manage(fields.role(details.role)))
+        require_may_assign(by, username, "username")
+        require_may_assign(by, fields.email(details.email), "email")
+        return create(by.actor, username, details, password_hash)
+
+
+def create(by: Actor, username: str, details: Details, password_hash: str | None) -> User:
+    """Write a new user's row, for a caller that has settled who may add it."""
+    if users.find(username):
+        raise Invalid(_("That user name is taken."), field="username")
+    name, email = fields.display_name(details.name), fields.email(details.email)
+    user = User(
+        **users.new_row(username, name, email, by),
+        role=fields.role(details.role),
+        groups=groups.local(groups.parse(details.groups)),
+        password_hash=password_hash,
+    )
+    db.session.add(user)
+    db.session.flush()
+    announce(Event.USER_CREATED, by, user, f"role={user.role} groups={groups.listed(user.groups)}")
+    users.note_reused_names([user.username_key], by)
+    after_users_were_added()
+    return user
+
+
+def after_users_were_added() -> None:
+    site_values.remove(FIRST_ADMIN_LINK)
+    enforcement.look_for_mail()
+
+
+def edit(by: Authority, user_id: int, details: Details, *, vouch_for_email: bool = False) -> None:
+    """Set all of the user's details, as their page sends them."""
+    with _changing(by, user_id) as user:
+        name, email = fields.display_name(details.name), fields.email(details.email)
+        if (name, email) != (user.name, user.email):
+            users.refuse_directory(user)
+        if email and (email != user.email or (vouch_for_email and not user.email_verified)):
+            _require_may_vouch(by, user, email)
+        from_directory = [group for group in user.groups if group.directory_id]
+        _set_groups(by, user, {*groups.named(groups.parse(details.groups)), *from_directory})
+        users.set_name(user, name)
+        users.set_email(user, email, by.actor, vouched=vouch_for_email)
+        _set_role(by, user, fields.role(details.role))
+
+
+def _require_may_vouch(by: Authority, user: User, email: str) -> None:
+    if _is_plain_admins_own(by, user):
+        message = _("Change your own address on your profile, where you confirm it by mail.")
+        raise Invalid(message, field="email")
+    require_may_assign(by, email, "email", user)
+
+
+def _is_plain_admins_own(by: Authority, user: User) -> bool:
+    return isinstance(by, Visit) and by.user_id == user.id and by.role is not Role.SYSADMIN
+
+
+def change_groups(
+    by: Authority, user_id: int, *, add: Sequence[str] = (), remove: Sequence[str] = ()
+) -> None:
+    with _changing(by, user_id) as user:
+        leaving, joining = groups.parse(remove), groups.parse(add)
+        for key, name in leaving.items():
+            if db.session.get(Group, key) is None:
+                raise Invalid(_("There is no group named %(name)s.", name=name))
+            if key in joining:
+                raise Invalid(_("%(name)s cannot be both joined and left.", name=name))
+        joined = {*user.groups, *groups.named(joining)}
+        _set_groups(by, user, {group for group in joined if group.key not in leaving})
+
+
+@contextmanager
+def _changing(by: Authority, user_id: int) -> Iterator[User]:
+    """Open a transaction for changing the user's details, and record what it changed."""
+    with managing(by, user_id) as user:
+        users.refuse_temporary(user)
+        before = _summary(user)
+        yield user
+        after = _summary(user)
+        changes = [
+            f"{key}: {from_to(before[key], after[key])}"
+            for key in after
+            if before[key] != after[key]
+        ]
+        if changes:
+            endings.apply(Change.NEW_DETAILS, user)
+            announce(Event.USER_CHANGED, by.actor, user, "; ".join(changes))
+        if enforcement.demand_on(user) is None:
+            user.enforcement_mailed = False
+        enforcement.look_for_mail()
+
+
+def _set_role(by: Authority, user: User, role: Role) -> None:
+    if role == user.role:
+        return
+    require_role(by, role_to_manage(role))
+    _refuse_last_sysadmin(user)
+    raised = role.rank > Role(user.role).rank
+    endings.apply(Change.ROLE_RAISED if raised else Change.ROLE_LOWERED, user)
+    user.role = role
+    if role is Role.SYSADMIN:  # A directory user may be the first.
+        site_values.remove(FIRST_ADMIN_LINK)
+
+
+def _set_groups(by: Authority, user: User, wanted: set[Group]) -> None:
+    if wanted == set(user.groups):
+        return
+    groups.require_local(wanted ^ set(user.groups))
+    # Groups decide which apps open, and whom enforcement covers.
+    if _is_plain_admins_own(by, user):
+        raise Forbidden(_("Only a system admin can change their own groups."))
+    groups.require_few([group for group in wanted if group.directory_id is None])
+    user.groups = sorted(wanted, key=lambda group: group.key)
+
+
+def set_password(by: Authority, user: User, password: str) -> None:
+    require_ready(by)
+    users.refuse_directory(user)
+    user_id, password_hash = user.id, passwords.hash_next(password, user)
+    with managing(by, user_id) as user:
+        users.set_password(user, password_hash, by.actor)
+        throttle.clear(user)
+
+
+def activate(by: Authority, user_id: int) -> None:
+    """Lift an admin's deactivation. A directory user also needs their entry to be enabled."""
+    with managing(by, user_id) as user:
+        if _set_deactivated(user, False):
+            announce(Event.USER_ACTIVATED, by.actor, user)
+            enforcement.look_for_mail()
+        elif not user.active:
+            raise Invalid(_("Disabled or expired in the directory, or gone from it."))
+
+
+def deactivate(by: Authority, user_id: int) -> None:
+    with managing(by, user_id) as user:
+        users.refuse_temporary(user)
+        _refuse_last_sysadmin(user)
+        if _set_deactivated(user, True):
+            endings.apply(Change.DEACTIVATED, user)
+            announce(Event.USER_DEACTIVATED, by.actor, user)
+
+
+def _set_deactivated(user: User, deactivated: bool) -> bool:
+    """Set or lift an admin's deactivation, and say whether that changed it."""
+    if user.directory_id is None:
+        was, user.active = not user.active, not deactivated
+    else:
+        account = mirror.account_of(user)
+        was, account.deactivated = account.deactivated, deactivated
+        user.active = account.enabled and not deactivated
+    return was != deactivated
+
+
+def require_may_free_name(by: Authority, user: User) -> None:
+    """Refuse an admin who would make way for a directory entry, which has no second step."""
+    if acts_as_sysadmin(by) or user.enrollment is None:
+        return
+    if user.directory_id or status.has_entry_waiting(user.username):
+        message = _(
+            "This user could then come back from the directory with no second step, so only a "
+            "system admin can do this. You can deactivate them."
+        )
+        raise Forbidden(message)
+
+
+def delete(by: Authority, user_id: int) -> None:
+    with managing(by, user_id) as user:
+        users.refuse_temporary(user)
+        require_may_free_name(by, user)
+        _refuse_last_sysadmin(user)
+        endings.apply(Change.DELETED, user)
+        claims.reserve_name(user)
+        if user.directory_id:  # The directory gives the name away without asking an admin here.
+            basic_auth_policy.forget(user.username, by.actor)
+        announce(Event.USER_DELETED, by.actor, user)
+        db.session.delete(user)
+
+
+def unblock(by: Authority, user_id: int, address: str | None = None) -> None:
+    """Clear the back-off and the password step's counts, and excuse a stop at this address."""
+    with managing(by, user_id) as user:
+        if user.failures:
+            _refuse_endless_guessing(by, user)
+        backoff.reset(user)
+        throttle.clear(user)
+        tries.forget(user)
+        announce(Event.UNBLOCKED, by.actor, user, stops.excuse(user.id, address) or "")
+
+
+def end_sessions(by: Authority, user_id: int) -> None:
+    with managing(by, user_id) as user:
+        endings.apply(Change.SESSIONS_ENDED, user)
+        announce(Event.SESSIONS_ENDED, by.actor, user)
+
+
+def revoke_token(by: Authority, user_id: int, token_id: int) -> None:
+    with managing(by, user_id) as user:
+        access_tokens.revoke(user, token_id, by.actor)
+
+
+def _summary(user: User) -> dict[str, str]:
+    return {"name": user.name, "role": user.role, "groups": _local_groups(user)}
+
+
+def _local_groups(user: User) -> str:
+    return groups.listed(group for group in user.groups if group.directory_id is None)
+
+
+def _refuse_endless_guessing(by: Authority, user: User) -> None:
+    """Limit an admin's clearing: they can set a password, and so could guess any user's code."""
+    if acts_as_sysadmin(by):
+        return
+    if deeds.times_in_a_day(Event.UNBLOCKED, user) >= MOST_CLEARS_A_DAY:
+        raise Invalid(_("This back-off has been cleared too often today. Ask a system admin."))
+
+
+def _refuse_last_sysadmin(user: User) -> None:
+    if not (user.is_sysadmin and user.active):
+        return
+    # Only another system admin who can log in counts, not one who is merely invited.
+    in_directory = User.directory_id.is_not(None) if settings().ldap_url else false()
+    able = User.active & ~User.temporary & (User.password_hash.is_not(None) | in_directory)
+    others = select(User.id).where(User.role == Role.SYSADMIN, able, User.id != user.id)
+    if db.session.scalar(others.limit(1)) is None:
+        raise Invalid(_("The last active system admin cannot be removed, demoted or deactivated."))

@@ -1,0 +1,143 @@
+"""Turns one row into a user, or says what is wrong with it. No message repeats a secret."""
+
+import re
+import sys
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from ..accounts import fields, groups, hash_kinds, hash_schemes
+from ..primitives import identity, spreadsheet, totp, typed
+from ..primitives.i18n import _
+from ..primitives.refusals import Invalid
+from ..store.models import Role
+from . import flag_cells, token_cells, values, verification
+from .flag_cells import is_yes
+from .header import Header
+from .readers.rows import MANGLED, OPEN_QUOTE, Unreadable
+
+_ROLES = {
+    **dict.fromkeys(["", "ユーザー"], Role.USER),
+    **dict.fromkeys(["administrator", "管理者"], Role.ADMIN),
+    **dict.fromkeys(["system admin", "system administrator", "システム管理者"], Role.SYSADMIN),
+}
+# The columns that appear on pages, and so must hold no secret.
+_SHOWN = frozenset(["name", "first_name", "last_name", "groups"])
+_EAST_ASIAN = re.compile(r"[\u3005\u3040-\u9fff\uac00-\ud7af\uf900-\ufaff\U00020000-\U0003ffff]+")
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    line: int
+    username: str
+    name: str
+    email: str
+    role: Role
+    groups: dict[str, str]
+    active: bool
+    password_hash: str | None = field(repr=False)
+    totp_secret: str | None = field(repr=False)
+    parameters: totp.Parameters = totp.STANDARD
+    # Empty in an import of one file.
+    file: str = ""
+    # The row names the role, which is not just the default.
+    has_role: bool = False
+    # The row says that the user has a second step, whether or not it has the secret.
+    two_step: bool = False
+    # The row has a secret whose set-up was never finished, and which is left out.
+    unconfirmed: bool = False
+    # The address arrives unverified.
+    unverified: bool = False
+
+    @property
+    def key(self) -> str:
+        return identity.name_key(self.username)
+
+
+def cells_of(header: Header, row: list[str]) -> dict[str, str]:
+    """Return the row's cells by column, or refuse a row that is damaged."""
+    if row is OPEN_QUOTE:
+        raise Invalid(_("The row has a quote that is not closed."))
+    if isinstance(row, Unreadable):
+        raise Invalid(row.message, field=row.field)
+    if "".join(row[header.width :]).strip():
+        raise Invalid(
+            _("The row has more cells than the header. Put quotes around a value with a comma.")
+        )
+    cells = {
+        column: spreadsheet.undefuse(row[at].strip())
+        for column, at in header.places.items()
+        if at < len(row)
+    }
+    flag_cells.add_further(header, row, cells)
+    if cells.get("name"):
+        cells.pop("first_name", None)
+        cells.pop("last_name", None)
+    for column, text in cells.items():
+        if MANGLED in text and column != "disabled":
+            raise Invalid(
+                _("What was typed here was lost when the file was saved. Enter it again, as text."),
+                field=column,
+            )
+        if column != "groups" and ("\n" in text or "\r" in text):
+            raise Invalid(
+                _("The cell runs over several lines. Check for a quote that is not closed."),
+                field=column,
+            )
+        if column in _SHOWN and len(text) >= 16 and values.is_surely_credential(text):
+            raise Invalid(
+                _("This seems to be a secret or a hash, in the wrong column."), field=column
+            )
+    return cells
+
+
+def entry_of(
+    line: int, cells: dict[str, str], file: str = "", *, any_length: bool = False
+) -> Entry:
+    """Return the row's user. With `any_length`, the caller judges an Argon2 digest's length."""
+    role, has_secret = cells.get("role", ""), token_cells.has_secret(cells)
+    in_use = is_yes(cells.get("two_step"), "two_step") and (
+        not has_secret or is_yes(cells.get("confirmed"), "confirmed")
+    )
+    username = fields.username(cells.get("username", ""))
+    secret, parameters = (
+        token_cells.token_of(cells) if has_secret and in_use else (None, totp.STANDARD)
+    )
+    return Entry(
+        line=line,
+        username=username,
+        name=fields.display_name(cells.get("name") or _full_name(cells)),
+        email=fields.email(cells.get("email", "")),
+        role=_ROLES.get(typed.key(role)) or fields.role(role),
+        groups=_groups(cells.get("groups", "")),
+        active=flag_cells.is_active(cells),
+        password_hash=_password_hash(cells.get("password_hash", ""), any_length),
+        totp_secret=secret,
+        parameters=parameters,
+        file=file,
+        has_role=bool(role),
+        two_step=in_use and bool(cells.get("two_step")),
+        unconfirmed=has_secret and not in_use,
+        unverified="email_verified" in cells and not verification.vouches(cells["email_verified"]),
+    )
+
+
+def _full_name(cells: dict[str, str]) -> str:
+    first, last = cells.get("first_name", ""), cells.get("last_name", "")
+    return f"{last} {first}" if _EAST_ASIAN.fullmatch(first + last) else f"{first} {last}"
+
+
+def _groups(text: str) -> dict[str, str]:
+    """Return the groups in a cell. Users who have the same ones share the result."""
+    return _parsed_groups(text) if len(text) < 1000 else _parsed_groups.__wrapped__(text)
+
+
+@lru_cache(maxsize=1000)
+def _parsed_groups(text: str) -> dict[str, str]:
+    return {sys.intern(key): sys.intern(name) for key, name in groups.split([text]).items()}
+
+
+def _password_hash(text: str, any_length: bool) -> str | None:
+    if values.NO_PASSWORD.fullmatch(text):
+        return None
+    hash_schemes.require_usable(text, any_length=any_length)
+    return hash_kinds.unwrapped(text)

@@ -1,0 +1,64 @@
+"""Reads a row's yes-or-no columns: its statuses, and whether its second step is on."""
+
+import re
+
+from ..primitives import typed
+from ..primitives.i18n import _
+from ..primitives.refusals import Invalid
+from . import values, verification
+from .header import EXPIRY, UNVERIFIED, VERIFIED_AT, Header
+
+_ACCOUNT_DISABLE = 0x2
+
+
+def add_further(header: Header, row: list[str], cells: dict[str, str]) -> None:
+    """Merge the row's `Header.further` columns into `cells`.
+
+    Any one of them can shut the user out, doubt the address, or say that the second step is on.
+    """
+    if "email_verified" in header.places:  # A row that ends before it has not said yes.
+        cells.setdefault("email_verified", "")
+    for at, kind in header.further.items():
+        text = row[at].strip() if at < len(row) else ""
+        if kind in (VERIFIED_AT, UNVERIFIED):
+            if not verification.vouches(text, negated=kind == UNVERIFIED):
+                cells["email_verified"] = "false"
+        elif kind == "two_step":
+            if text and (is_yes(text, kind) or not cells.get(kind)):
+                cells[kind] = text
+        elif _shuts_out(kind, text):
+            cells["disabled"] = "true"
+
+
+def is_yes(text: str | None, column: str) -> bool:
+    """Return a column's yes or no. A blank is yes."""
+    if not text or not (word := typed.key(text)):
+        return True
+    if word not in values.YES and word not in values.NO:
+        raise Invalid(_("Enter true or false."), field=column)
+    return word in values.YES
+
+
+def is_active(cells: dict[str, str]) -> bool:
+    control = cells.get("account_control") or "0"
+    if not re.fullmatch("[0-9]{1,10}|0x[0-9A-Fa-f]{1,8}", control):
+        raise Invalid(_("Enter the number that Active Directory gives."), field="account_control")
+    is_off = int(control, 16 if "x" in control else 10) & _ACCOUNT_DISABLE
+    is_on = is_yes(cells.get("active"), "active")
+    return is_on and not is_off and not _is_disabled(cells.get("disabled", ""))
+
+
+def _shuts_out(kind: str, text: str) -> bool:
+    if kind == "active":
+        return not is_yes(text, kind)
+    passed = values.has_passed(typed.key(text)) if kind == EXPIRY else None
+    return _is_disabled(text) if passed is None else passed
+
+
+def _is_disabled(text: str) -> bool:
+    """Read a cell of a "disabled" column: true or false, or the date on which it was disabled."""
+    if not text or values.is_never(word := typed.key(text)):
+        return False
+    if word in values.TRUE | values.SHUT_OUT or word.isdigit() or values.DATE.fullmatch(text):
+        return True
+    raise Invalid(_("Enter true or false."), field="disabled")

@@ -1,0 +1,278 @@
+"""What an import would do. Making a plan changes nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from sqlalchemy import select
+
+from ..accounts import fields, hash_schemes
+from ..admin.authority import Authority, require_ready, require_role, role_to_manage
+from ..primitives import identity
+from ..primitives.i18n import _
+from ..primitives.progress import Progress, unwatched
+from ..primitives.refusals import Forbidden, Invalid
+from ..store.database import db, release_connection
+from ..store.models import User
+from . import entries, identities, joining, limits, review, tables, titles
+from .doubts.watch import Watch
+from .entries import Entry
+from .findings import Problem, Question, Reading, listed
+from .hash_lengths import HashLengths
+from .header import NO_CHOICES, Choices, Header, Unsettled
+from .readers import keycloak
+
+__all__ = ["Plan", "Problem", "Source", "draft", "existing", "make"]
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    content: bytes = field(repr=False)
+
+
+@dataclass
+class Plan:
+    notes: list[str]
+    new: list[Entry] = field(default_factory=list)
+    # Users who exist already are never overwritten.
+    skipped: list[Entry] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+    # How each title was read, by `titles.key`.
+    readings: dict[str, Reading] = field(default_factory=dict)
+
+    @property
+    def is_sound(self) -> bool:
+        return not self.problems and not self.questions
+
+    @property
+    def enrolled(self) -> int:
+        return sum(entry.totp_secret is not None for entry in self.new)
+
+    @property
+    def without_password(self) -> int:
+        return sum(entry.password_hash is None for entry in self.new)
+
+    @property
+    def weak(self) -> int:
+        return sum(hash_schemes.is_weak(entry.password_hash or "") for entry in self.new)
+
+    @property
+    def secrets_not_taken(self) -> list[Entry]:
+        return [entry for entry in self.skipped if entry.totp_secret]
+
+    def unverify(self, keys: set[str]) -> None:
+        if keys:
+            self.new = [replace(e, unverified=True) if e.key in keys else e for e in self.new]
+
+    def skip(self, keys: set[str]) -> None:
+        if keys:
+            self.skipped += [entry for entry in self.new if entry.key in keys]
+            self.new = [entry for entry in self.new if entry.key not in keys]
+
+
+def make(by: Authority, content: bytes, encoding: str = "", progress: Progress = unwatched) -> Plan:
+    """Plan the import of one file. Bad rows are in the plan, and all else raises `Invalid`."""
+    plan = draft(by, [Source("", content)], encoding, progress=progress)
+    if plan.questions:
+        raise limits.refusal(plan.questions[0].message)
+    return plan
+
+
+def draft(
+    by: Authority,
+    sources: Sequence[Source],
+    encoding: str = "",
+    choices: Choices = NO_CHOICES,
+    progress: Progress = unwatched,
+    *,
+    unverified: bool = False,
+) -> Plan:
+    """Plan the import of files joined by user name, with the questions that their columns raise.
+
+    With `unverified`, no address is taken as verified.
+    """
+    require_ready(by)
+    release_connection()
+    if len(sources) > limits.MOST_FILES:
+        raise limits.refusal(_("Import at most %(limit)d files at once.", limit=limits.MOST_FILES))
+    if sum(len(source.content) for source in sources) > limits.LARGEST_FILE:
+        raise limits.too_large()
+    work = _Work(by, choices, progress)
+    for source in sources:
+        file = titles.shown(source.name) if len(sources) > 1 else ""
+        try:
+            work.add(file, tables.read(source.content, encoding, choices))
+        except Unsettled as refusal:
+            work.ask(file, refusal)
+        except Invalid as refusal:
+            raise Invalid(_about(file, refusal.message), field=refusal.field) from None
+    return work.finish(unverified)
+
+
+def existing(keys: list[str]) -> set[str]:
+    """Return those of these user name keys that are taken."""
+    found: set[str] = set()
+    for start in range(0, len(keys), 500):
+        found.update(
+            db.session.scalars(
+                select(User.username_key).where(User.username_key.in_(keys[start : start + 500]))
+            )
+        )
+    return found
+
+
+def _about(file: str, message: str) -> str:
+    return f"{file}: {message}" if file else message
+
+
+class _Work:
+    """Collects the rows of each file, whatever its format, into one plan."""
+
+    def __init__(self, by: Authority, choices: Choices, progress: Progress) -> None:
+        self.by, self.choices, self.progress = by, choices, progress
+        self.plan = Plan([])
+        self.users: dict[str, Entry] = {}
+        self.groups: set[str] = set()
+        self.rows = self.memberships = self.characters = 0
+        # By user, the title of a column that told of a second step, or of a token's parameter.
+        self.second_steps: dict[str, str] = {}
+        self.parameters: dict[str, str] = {}
+        # Each of Keycloak's realms, and whether any file had users of it.
+        self.realms: dict[str, bool] = {}
+
+    def ask(self, file: str, refusal: Unsettled) -> None:
+        if not refusal.titles:
+            raise limits.refusal(_about(file, refusal.message))
+        self.plan.questions.append(Question(_about(file, refusal.message), "", refusal.column))
+        for title in refusal.titles:
+            key = titles.key(title)
+            self.plan.readings.setdefault(key, Reading(title, self.choices.get(key)))
+
+    def add(self, file: str, table: tables.Table) -> None:
+        header, watch, before = table.header, Watch(table.header), self.rows
+        self._show(header)
+        lengths, problems = HashLengths(), len(self.plan.problems)
+        # Only a join with groups or with tokens has a reason to repeat a user.
+        may_repeat = bool(header.places.keys() & {"groups", "confirmed"})
+        first_lines: dict[str, int] = {}
+        own: dict[str, Entry] = {}
+        directory_rows = review.DirectoryRows(header.titles)
+        for line, row in table.rows:
+            if directory_rows.takes(row):
+                continue
+            try:
+                cells = entries.cells_of(header, row)
+                self.characters += sum(map(len, cells.values()))
+                key = identity.name_key(fields.username(cells.get("username", "")))
+                is_first = first_lines.get(key) is None
+                first = first_lines.setdefault(key, line)
+                is_read = is_first or may_repeat
+                entry = entries.entry_of(line, cells, file, any_length=True) if is_read else None
+                if entry is None or not (
+                    is_first or (key in own and joining.is_repeat(own[key], entry))
+                ):
+                    raise Invalid(
+                        _("The same user name is on line %(line)d.", line=first), field="username"
+                    )
+                own.setdefault(key, entry)
+                self._take(key, entry)
+                self._doubt(watch, row, key, entry)
+                lengths.see(entry)
+            except Invalid as refusal:
+                self.plan.problems.append(Problem(line, refusal.field, refusal.message, file))
+            except Forbidden:
+                message = _("Only a system admin can import a system admin.")
+                self.plan.problems.append(Problem(line, "role", message, file))
+            self.rows += 1
+            self._stay_within_limits()
+            if self.rows % 1000 == 0:
+                self.progress(self.rows, max(self.rows, before + table.estimated_lines))
+        found = [*self.plan.problems[problems:], *lengths.problems(file)]
+        self.plan.problems[problems:] = sorted(found, key=lambda problem: problem.line)
+        self._keep_to_one_realm(table.realms)
+        self._note(file, header, [*table.notes, *lengths.notes(), *directory_rows.notes()])
+
+    def _keep_to_one_realm(self, realms: dict[str, bool]) -> None:
+        for name, has_users in realms.items():
+            self.realms[name] = has_users or self.realms.get(name, False)
+        if sum(has_users for name, has_users in self.realms.items() if name) > 1:
+            raise keycloak.several_realms()
+
+    def _note(self, file: str, header: Header, notes: list[str]) -> None:
+        if header.places["username"] == header.places.get("email"):
+            notes.append(_("There is no column of user names, so the addresses serve as those."))
+        ignored = [t for t in header.ignored if not self.plan.readings[titles.key(t)].is_asked]
+        if ignored:
+            notes.append(_("These columns are ignored: %(titles)s", titles=", ".join(ignored)))
+        self.plan.notes += [_about(file, note) for note in notes]
+
+    def finish(self, unverified: bool) -> Plan:
+        plan = self.plan
+        self.progress(self.rows, self.rows)
+        for key in self.choices.keys() - plan.readings.keys():
+            found = listed([reading.title for reading in plan.readings.values()], 50)
+            message = _("There is no column “%(title)s”.", title=key)
+            raise limits.refusal(
+                message + " " + _("The titles found are: %(titles)s.", titles=found)
+            )
+        plan.new = list(self.users.values())
+        plan.skip(existing(list(self.users)))
+        plan.problems += review.directory_groups(plan.new)
+        plan.problems += identities.barred(self.by, plan.new)
+        plan.problems += review.misplaced(plan.new)
+        plan.questions += review.lost_second_steps(plan.new, self.second_steps)
+        plan.questions += review.loose_parameters(plan.new, self.parameters)
+        if self.realms and not any(self.realms.values()):
+            plan.notes.append(_("This realm has no users in it. Export it with kc.sh export."))
+        plan.notes += review.notes(plan.new)
+        plan.notes += identities.notes(self.by, plan.new, all_unverified=unverified)
+        doubted = plan.new if unverified else identities.not_their_own(plan.new)
+        plan.unverify({entry.key for entry in doubted})
+        for title in filter(None, (question.title for question in plan.questions)):
+            plan.readings[titles.key(title)] = Reading(title, None, is_asked=True)
+        return plan
+
+    def _show(self, header: Header) -> None:
+        read_as = header.read_as()
+        for at, title in enumerate(header.titles):
+            reading = Reading(title, read_as.get(at, titles.IGNORE))
+            self.plan.readings.setdefault(titles.key(title), reading)
+
+    def _take(self, key: str, entry: Entry) -> None:
+        self.groups.update(entry.groups)
+        self.memberships += len(entry.groups)
+        require_role(self.by, role_to_manage(entry.role))
+        known = self.users.get(key)
+        self.users[key] = joining.joined(known, entry) if known else entry
+
+    def _doubt(self, watch: Watch, row: list[str], key: str, entry: Entry) -> None:
+        for doubt in watch.doubts(row, entry):
+            if not doubt.message:
+                told = self.second_steps if doubt.column == "two_step" else self.parameters
+                told.setdefault(key, doubt.title)
+                if told is self.second_steps and not self.users[key].two_step:
+                    self.users[key] = replace(self.users[key], two_step=True)
+                continue
+            self.plan.readings[titles.key(doubt.title)] = Reading(doubt.title, None, is_asked=True)
+            question = Question(_about(entry.file, doubt.message), doubt.title, doubt.column)
+            if doubt.by_title:
+                self.plan.questions.append(question)
+            else:
+                self.plan.problems.append(
+                    Problem(entry.line, None, doubt.message, entry.file, question)
+                )
+
+    def _stay_within_limits(self) -> None:
+        if len(self.users) > limits.MOST_ROWS or self.rows > 2 * limits.MOST_ROWS:
+            raise limits.too_many_rows()
+        if self.characters > 2 * limits.LARGEST_FILE:
+            raise limits.too_large()
+        if len(self.groups) > limits.MOST_GROUPS or self.memberships > limits.MOST_MEMBERSHIPS:
+            message = _(
+                "The file has more than %(groups)d groups or %(memberships)d memberships. "
+                "Split it.",
+                groups=limits.MOST_GROUPS,
+                memberships=limits.MOST_MEMBERSHIPS,
+            )
+            raise limits.refusal(message)
