@@ -1,7 +1,6 @@
 """Nidan: self-hosted two-step login."""
 
 import logging
-import sys
 
 from . import moved
 
@@ -9,15 +8,12 @@ moved.install()
 
 from .primitives import libraries  # noqa: E402
 
-# Flask-WTF would load Babel only to find that Flask-Babel, which Nidan does not use, is absent.
-sys.modules.setdefault("flask_wtf.i18n", None)  # type: ignore[arg-type]
-
 with libraries.named_on_failure():
     from flask import Flask
 
     from . import background, gate, metrics, oidc, probes, rest, web
     from .admin import first_admin
-    from .http import cookies, mounting, protection, routes
+    from .http import cookies, mounting, protection
     from .primitives import argon2_build
     from .primitives.refusals import Fault
     from .primitives.resources import RESOURCES
@@ -65,9 +61,6 @@ def create_core(settings: Settings) -> Flask:
     logging.basicConfig(format="%(asctime)s %(name)s %(levelname)s %(message)s")
     log.setLevel(logging.INFO)
     app = Flask("nidan", root_path=str(RESOURCES), instance_path=str(settings.home))
-    # No view or hook is a coroutine, which Flask would otherwise look into at every call.
-    app.ensure_sync = lambda func: func  # type: ignore[method-assign]
-    app.url_rule_class = routes.LazyRule
     app.extensions.update(settings=settings, keyring=Keyring(settings.keys_folder))
     database.connect(app, settings)
     return app

@@ -1,11 +1,12 @@
 """Keeps every import path of releases 0.1.0 and 0.2.0 working, with a `DeprecationWarning`.
 
-Paths are below this package. The released names that nothing needs any more are at the end.
+Paths are below this package, unless they start with a slash. Released names that nothing needs any
+more are at the end.
 """
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
@@ -43,11 +44,23 @@ MODULES = {
 }
 # Single names, by today's path of the module that they left, or by its last one if it is gone.
 # Each leads to `module:name`, or with no module to a name in this file.
-NAMES: dict[str, dict[str, str]] = {}
+NAMES = {
+    "admin.authority": {
+        "require_role": "admin.authority:require",
+        "role_to_manage": ":role_to_manage",
+        "acts_as_sysadmin": ":acts_as_sysadmin",
+    },
+    "http.routes": {"LazyRule": "/werkzeug.routing:Rule"},
+    "web.rendering": {"install": ":install_rendering", "_kept": ":render_part"},
+}
+
+
+def _full(path: str) -> str:
+    return path[1:] if path.startswith("/") else f"{__package__}.{path}"
 
 
 def _warn(old: str, new: str) -> None:
-    advice = "is kept for older programs" if new.startswith(":") else f"is now {__package__}.{new}"
+    advice = "is kept for older programs" if new.startswith(":") else f"is now {_full(new)}"
     warnings.warn(f"{__package__}.{old} {advice}", DeprecationWarning, stacklevel=3)
 
 
@@ -59,7 +72,7 @@ def _former_attribute(path: str, name: str) -> Any:
     if new := NAMES.get(path, {}).get(name):
         _warn(f"{path}.{name}", new)
         module, _colon, attribute = new.partition(":")
-        return getattr(import_module(f"{__package__}.{module or 'moved'}"), attribute)
+        return getattr(import_module(_full(module or "moved")), attribute)
     raise AttributeError(f"module '{__package__}.{path}' has no attribute {name!r}")
 
 
@@ -71,7 +84,7 @@ class _Gone(Loader):
     def exec_module(self, module: ModuleType) -> None:
         if new := MODULES.get(path := module.__name__.partition(".")[2]):
             _warn(path, new)
-            sys.modules[module.__name__] = import_module(f"{__package__}.{new}")
+            sys.modules[module.__name__] = import_module(_full(new))
         else:
             _give_former_names(module)
 
@@ -99,3 +112,20 @@ class _Finder(MetaPathFinder):
 
 def install() -> None:
     sys.meta_path.insert(0, _Finder())
+
+
+def install_rendering(jinja: Any) -> None:
+    jinja.globals["kept"] = render_part
+
+
+def render_part(*_key: object, caller: Callable[[], str]) -> str:
+    return caller()
+
+
+def role_to_manage(role: str) -> Any:
+    roles = import_module(_full("store.models")).Role
+    return max(roles(role), roles.ADMIN, key=lambda one: one.rank)
+
+
+def acts_as_sysadmin(by: Any) -> bool:
+    return bool(by.may(import_module(_full("store.models")).Permission.MANAGE_SYSADMINS))

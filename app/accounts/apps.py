@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 from enum import Enum, auto
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from sqlalchemy import bindparam, exists, select
 from sqlalchemy.orm import joinedload
@@ -39,24 +39,38 @@ class Verdict(Enum):
     NO_SECOND_STEP = auto()
 
 
-def decide(
-    *,
-    app_groups: Collection[str],
-    allow_password_only: bool,
-    user_groups: Collection[str],
-    enrolled: bool,
-    two_step: bool,
-    legacy: bool,
-) -> Verdict:
-    """Judge a login against an app's rules. It takes bare values, so the gate can call it too."""
-    if app_groups and not any(group in user_groups for group in app_groups):
+class Demands(NamedTuple):
+    """What an app asks of a login. With no groups, it admits every user."""
+
+    app_groups: Collection[str]
+    allow_password_only: bool
+
+
+class Login(NamedTuple):
+    """What a session or a token has to show."""
+
+    user_groups: Collection[str]
+    enrolled: bool
+    two_step: bool
+    legacy: bool
+
+
+def decide(app: Demands | None = None, login: Login | None = None, **fields: Any) -> Verdict:
+    """Compare what an app demands with what a login has. Their fields may come as keywords."""
+    app = app or Demands(*map(fields.pop, Demands._fields))
+    login = login or Login(**fields)
+    if app.app_groups and not any(group in login.user_groups for group in app.app_groups):
         return Verdict.WRONG_GROUP
-    if two_step and not legacy:
+    if login.two_step and not login.legacy:
         return Verdict.ALLOWED
     # Legacy login never opens what the usual login would have asked a code for.
-    if allow_password_only and not (legacy and enrolled):
+    if app.allow_password_only and not (login.legacy and login.enrolled):
         return Verdict.ALLOWED
-    return Verdict.NO_SECOND_STEP if legacy or enrolled else Verdict.NOT_ENROLLED
+    return Verdict.NO_SECOND_STEP if login.legacy or login.enrolled else Verdict.NOT_ENROLLED
+
+
+def login_by(way: Way, groups: Collection[str], *, enrolled: bool) -> Login:
+    return Login(groups, enrolled, way.two_step, way is Way.LEGACY)
 
 
 def verdict_on(app: App | OidcClient, session: Session) -> Verdict:
@@ -64,14 +78,9 @@ def verdict_on(app: App | OidcClient, session: Session) -> Verdict:
 
 
 def verdict_for(app: App | OidcClient, user: User, way: Way) -> Verdict:
-    return decide(
-        app_groups=[group.key for group in app.groups],
-        allow_password_only=app.allow_password_only,
-        user_groups=[group.key for group in user.groups] if app.groups else (),
-        enrolled=user.enrollment is not None,
-        two_step=way.two_step,
-        legacy=way is Way.LEGACY,
-    )
+    demands = Demands([group.key for group in app.groups], app.allow_password_only)
+    own = [group.key for group in user.groups] if app.groups else ()
+    return decide(demands, login_by(way, own, enrolled=user.enrollment is not None))
 
 
 def every() -> list[App]:

@@ -71,6 +71,7 @@ class Found(NamedTuple):
 # A public path or a preflight gives ALLOWED with no `Found`.
 Finding = tuple[Verdict, Found | None]
 _Row = list[Any]
+_OF_CREDENTIAL = Found._fields[Found._fields.index("group_keys") :]
 
 _patterns_for = lru_cache(maxsize=256)(hosts.patterns_for)
 
@@ -153,35 +154,32 @@ class GateCheck:
 
 
 def _verdict(found: Found) -> Verdict:
-    return apps.decide(
-        app_groups=found.app_groups.split(",") if found.app_groups else (),
-        allow_password_only=found.allow_password_only,
-        user_groups=found.group_keys.split(",") if found.group_keys else (),
-        enrolled=found.enrolled is not None,
-        two_step=found.two_step,
-        legacy=found.legacy,
+    app_groups, own = (
+        keys.split(",") if keys else () for keys in (found.app_groups, found.group_keys)
     )
+    login = apps.Login(own, found.enrolled is not None, found.two_step, found.legacy)
+    return apps.decide(apps.Demands(app_groups, found.allow_password_only), login)
 
 
 @cache
 def _statement(sqlite: bool) -> Prepared:
     app_groups = lookups.comma_list(AppGroup.group_key, AppGroup.app_id == App.id, sqlite)
     app = select(App.allow_preflight, App.public_paths, App.allow_password_only, app_groups)
-    session = _with_owner(Session, sqlite).add_columns(
-        _came_by(way for way in Way if way.two_step),
-        _came_by([Way.LEGACY]),
-        *(
-            null(),
-            null(),
-            Session.id,
-            Session.last_seen_at,
-            User.email_verified,
-            Session.created_at,
-        ),
+    session = _with_owner(
+        Session,
+        sqlite,
+        two_step=_came_by(way for way in Way if way.two_step),
+        legacy=_came_by([Way.LEGACY]),
+        session_id=Session.id,
+        last_seen_at=Session.last_seen_at,
     )
-    token = _with_owner(AccessToken, sqlite).add_columns(
-        *(AccessToken.two_step, false(), AccessToken.id, AccessToken.last_used_at),
-        *(null(), null(), User.email_verified, AccessToken.created_at),
+    token = _with_owner(
+        AccessToken,
+        sqlite,
+        two_step=AccessToken.two_step,
+        legacy=false(),
+        token_id=AccessToken.id,
+        token_used_at=AccessToken.last_used_at,
     )
     return Prepared(
         select(
@@ -196,16 +194,24 @@ def _came_by(ways: Iterable[Way]) -> ColumnElement[bool]:
     return or_(*(Session.way == literal_column(f"'{way}'") for way in ways))
 
 
-def _with_owner(credential: type[Session | AccessToken], sqlite: bool) -> Select[*tuple[Any, ...]]:
-    """Select the fields of `Found` from `group_keys` to `expires_at`."""
+def _with_owner(
+    credential: type[Session | AccessToken], sqlite: bool, **columns: Any
+) -> Select[*tuple[Any, ...]]:
+    """Select the fields of `Found` by name. Those that a credential of this kind lacks are NULL."""
     own = Membership.user_id == User.id
+    of_user = ("username", "name", "email", "email_verified", "language", "active", "temporary")
+    columns |= {
+        "group_keys": lookups.comma_list(Membership.group_key, own, sqlite),
+        "group_names": lookups.comma_list(
+            Group.name, own & (Membership.group_key == Group.key), sqlite
+        ),
+        "enrolled": Enrollment.user_id,
+        "created_at": credential.created_at,
+        "expires_at": credential.expires_at,
+        **{name: getattr(User, name) for name in of_user},
+    }
     return (
-        select(
-            lookups.comma_list(Membership.group_key, own, sqlite),
-            lookups.comma_list(Group.name, own & (Membership.group_key == Group.key), sqlite),
-            *(User.username, User.name, User.email, User.language, User.active, User.temporary),
-            *(Enrollment.user_id, credential.expires_at),
-        )
+        select(*(columns.get(name, null()) for name in _OF_CREDENTIAL))
         .select_from(credential)
         .join(User, User.id == credential.user_id)
         .outerjoin(Enrollment, Enrollment.user_id == User.id)

@@ -13,7 +13,7 @@ from ..primitives.i18n import _, ngettext
 from ..primitives.refusals import Forbidden, Invalid
 from ..settings import settings
 from ..store.database import db
-from ..store.models import AccessToken, Mail, Role, Session, User
+from ..store.models import AccessToken, Mail, Session, User
 from ..store.models.users import new_public_id
 from . import basic_auth_policy, claims, endings
 from .endings import Change
@@ -59,7 +59,7 @@ def any_exist() -> bool:
 
     Other directory users do not count, because a sync may run before the first admin exists.
     """
-    own = User.directory_id.is_(None) | (User.role == Role.SYSADMIN)
+    own = User.directory_id.is_(None) | (User.is_sysadmin)
     return db.session.scalar(select(User.id).where(~User.temporary, own).limit(1)) is not None
 
 

@@ -7,7 +7,7 @@ from ..notices.audit import Actor
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, NotLoggedIn, SettingsLocked
 from ..store.database import db, transaction
-from ..store.models import Role, Session, User
+from ..store.models import Permission, Role, Session, User
 from . import sessions, users
 from .clients import Client
 
@@ -33,7 +33,8 @@ class Visit:
         self._session = session
         self.two_step_token = two_step
         self._highest_role = highest_role
-        self.actor = Actor(user.username, client.address, user.id, self.role is Role.SYSADMIN)
+        in_charge = self.may(Permission.BE_TRUSTED_WITH_ADDRESSES)
+        self.actor = Actor(user.username, client.address, user.id, in_charge)
         self.token_hash = session.token_hash if session else None
         # What the session's token becomes if a rule renews it. See `renewal`.
         self.next_token = ""
@@ -41,6 +42,9 @@ class Visit:
     @property
     def role(self) -> Role:
         return min(Role(self.user.role), self._highest_role, key=lambda role: role.rank)
+
+    def may(self, permission: Permission) -> bool:
+        return self.role.may(permission)
 
     @property
     def session(self) -> Session:

@@ -8,7 +8,7 @@ from ..notices.events import Event
 from ..primitives import clock, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
-from ..store.models import Role
+from ..store.models import Permission
 from .authority import Authority, administering
 
 MOST_NAMED = 5
@@ -28,7 +28,7 @@ def warnings() -> list[str]:
 
 def lift(by: Authority, address: str) -> None:
     """Let passwords from the address be checked again. One that is not blocked stays as it is."""
-    with administering(by, Role.SYSADMIN):
+    with administering(by, Permission.LIFT_ANY_BLOCK):
         if throttle.lift(network := network_in(address)):
             record(Event.UNBLOCKED, by.actor, detail=network)
 

@@ -14,7 +14,7 @@ from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound
 from ..settings import settings
 from ..store.database import db
-from ..store.models import App, Role
+from ..store.models import App, Permission
 from . import app_options
 from .app_options import Options
 from .authority import Authority, administering
@@ -27,7 +27,7 @@ def add(
     allow_password_only: bool,
     options: Options | None = None,
 ) -> App:
-    with administering(by, Role.SYSADMIN):
+    with administering(by, Permission.MANAGE_APPS):
         if _find(host):
             raise Invalid(_("That host is already registered."), field="host")
         app = App(
@@ -50,7 +50,7 @@ def edit(
     options: Options | None = None,
 ) -> None:
     """Change an app. None leaves a value as it is."""
-    with administering(by, Role.SYSADMIN):
+    with administering(by, Permission.MANAGE_APPS):
         app = numbered(app_id)
         if group_names is not None:
             app.groups = groups.named(groups.parse(group_names))
@@ -61,7 +61,7 @@ def edit(
 
 
 def remove(by: Authority, app_id: int) -> None:
-    with administering(by, Role.SYSADMIN):
+    with administering(by, Permission.MANAGE_APPS):
         app = numbered(app_id)
         record(Event.APP_REMOVED, by.actor, detail=app.host)
         db.session.delete(app)

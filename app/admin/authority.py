@@ -13,7 +13,7 @@ from ..primitives import identity
 from ..primitives.i18n import N_, _
 from ..primitives.refusals import Forbidden, Invalid, NotFound, Refusal
 from ..store.database import db, transaction
-from ..store.models import Role, User
+from ..store.models import Permission, Role, User
 
 LOCK = users.ADMINISTRATION
 RESERVED = N_("That is a system admin's address, so only a system admin can assign it.")
@@ -23,43 +23,44 @@ RESERVED = N_("That is a system admin's address, so only a system admin can assi
 class Operator:
     actor: Actor = COMMAND_LINE
 
+    def may(self, _permission: Permission) -> bool:
+        return True
+
 
 Authority = Visit | Operator
+# Older programs name the least role in place of a permission.
+Right = Permission | Role
 
 
-def acts_as_sysadmin(by: Authority) -> bool:
-    return isinstance(by, Operator) or by.role is Role.SYSADMIN
-
-
-def require_role(by: Authority, role: Role) -> None:
-    if acts_as_sysadmin(by):
+def require(by: Authority, role: Right) -> None:
+    needed = to_manage(role) if isinstance(role, Role) else role
+    if by.may(needed):
         return
-    if role is Role.SYSADMIN:
-        raise Forbidden(_("Only a system admin can do this."))
-    if isinstance(by, Visit) and by.role is not Role.ADMIN:
+    if Role.ADMIN.may(needed):
         raise Forbidden(_("Only an admin can do this."))
+    raise Forbidden(_("Only a system admin can do this."))
 
 
-def require_ready(by: Authority, role: Role = Role.ADMIN) -> None:
-    """Check the role and the unlock ahead of `administering`: before slow work or a long form."""
-    require_role(by, role)
+def require_ready(by: Authority, role: Right = Permission.MANAGE_USERS) -> None:
+    """Check the right and the unlock ahead of `administering`: before slow work or a long form."""
+    require(by, role)
     if isinstance(by, Visit):
         require_unlocked(by)
 
 
 @contextmanager
 def administering(
-    by: Authority, role: Role = Role.ADMIN, *locks: str, scripts: bool = False
+    by: Authority, role: Right = Permission.MANAGE_USERS, *locks: str, scripts: bool = False
 ) -> Iterator[None]:
-    """Open a transaction for someone who has this role and unlocked settings.
+    """Open a transaction for someone who has this right and unlocked settings.
 
-    With `scripts`, a caller without a session, who cannot unlock, needs the role; but what
+    With `scripts`, a caller without a session, who cannot unlock, needs the right; but what
     rests on an enrolled user's password alone is never enough.
     """
     locks = (LOCK, *locks)
     with acting(by, *locks, needs_unlock=False) if isinstance(by, Visit) else transaction(*locks):
         if scripts and isinstance(by, Visit) and by.session_id is None:
-            require_role(by, role)
+            require(by, role)
             if by.user.enrollment and not by.two_step_token:
                 raise Forbidden(_("This needs a token that was made after two-step verification."))
         else:
@@ -70,7 +71,7 @@ def administering(
 @contextmanager
 def managing(by: Authority, user_id: int) -> Iterator[User]:
     """Open a transaction for a change to one user. Only a system admin can touch a system admin."""
-    with administering(by, Role.ADMIN, users.lock_of(user_id)):
+    with administering(by, Permission.MANAGE_USERS, users.lock_of(user_id)):
         yield manageable(by, user_id)
 
 
@@ -78,12 +79,12 @@ def manageable(by: Authority, user_id: int) -> User:
     user = users.reload(user_id)
     if user is None:
         raise NotFound(_("There is no such user."))
-    require_role(by, role_to_manage(user.role))
+    require(by, to_manage(user.role))
     return user
 
 
-def role_to_manage(role: str) -> Role:
-    return Role.SYSADMIN if role == Role.SYSADMIN else Role.ADMIN
+def to_manage(role: str) -> Permission:
+    return Permission.MANAGE_SYSADMINS if role == Role.SYSADMIN else Permission.MANAGE_USERS
 
 
 def reserved_addresses(by: Authority) -> set[str]:
@@ -91,9 +92,9 @@ def reserved_addresses(by: Authority) -> set[str]:
 
     Apps link accounts by address, so whoever had one of these could pass for its owner there.
     """
-    if acts_as_sysadmin(by):
+    if by.may(Permission.MANAGE_SYSADMINS):
         return set()
-    owned = select(User.email_key).where(User.role == Role.SYSADMIN, User.email_verified)
+    owned = select(User.email_key).where(User.is_sysadmin, User.email_verified)
     return set(db.session.scalars(owned))
 
 
@@ -101,7 +102,7 @@ def require_may_assign(
     by: Authority, name_or_address: str, field: str, user: User | None = None
 ) -> None:
     """Refuse a name or an address that only a system admin may give to `user`, or to a new one."""
-    if acts_as_sysadmin(by):
+    if by.may(Permission.GIVE_CLAIMED_NAMES):
         return
     key = identity.address_key(name_or_address)
     if key in reserved_addresses(by):

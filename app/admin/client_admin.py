@@ -17,7 +17,7 @@ from ..settings import settings
 from ..sso import protocol, signing, uris
 from ..sso.presets import Preset
 from ..store.database import db
-from ..store.models import ClientSession, Grant, OidcClient, Role
+from ..store.models import ClientSession, Grant, OidcClient, Permission
 from .authority import Authority, administering
 
 MOST_URIS = 20
@@ -41,7 +41,7 @@ class Details:
 
 def add(by: Authority, details: Details, *, public: bool) -> tuple[OidcClient, str | None]:
     """Register a client. Return it and its secret, which is never shown again."""
-    with administering(by, Role.SYSADMIN):
+    with administering(by, Permission.MANAGE_APPS):
         client = OidcClient(
             public_id=secrets.token_hex(16),
             name="",
@@ -75,7 +75,7 @@ def addresses_from(preset: Preset, address: str) -> Details:
 
 
 def edit(by: Authority, number: int, details: Details) -> OidcClient:
-    with administering(by, Role.SYSADMIN):
+    with administering(by, Permission.MANAGE_APPS):
         client = numbered(number)
         _apply(client, details)
         record(Event.APP_CHANGED, by.actor, detail=summary(client))
@@ -84,7 +84,7 @@ def edit(by: Authority, number: int, details: Details) -> OidcClient:
 
 def new_secret(by: Authority, number: int) -> str:
     """Replace the secret at once. Tokens stay, but a refresh needs the new secret."""
-    with administering(by, Role.SYSADMIN):
+    with administering(by, Permission.MANAGE_APPS):
         client = numbered(number)
         if client.is_public:
             raise Invalid(_("A public client has no secret."))
@@ -93,7 +93,7 @@ def new_secret(by: Authority, number: int) -> str:
 
 
 def remove(by: Authority, number: int) -> None:
-    with administering(by, Role.SYSADMIN):
+    with administering(by, Permission.MANAGE_APPS):
         client = numbered(number)
         record(Event.APP_REMOVED, by.actor, detail=client.name)
         entered = select(ClientSession.id).filter_by(client_id=number).limit(1)

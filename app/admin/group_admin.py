@@ -13,10 +13,19 @@ from ..primitives import typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, Invalid, NotFound
 from ..store.database import db, transaction
-from ..store.models import App, AppGroup, ClientGroup, Group, Membership, OidcClient, Role, User
+from ..store.models import (
+    App,
+    AppGroup,
+    ClientGroup,
+    Group,
+    Membership,
+    OidcClient,
+    Permission,
+    User,
+)
 from ..twostep import enforcement
 from . import site_policy
-from .authority import Authority, acts_as_sysadmin, administering
+from .authority import Authority, administering
 from .bulk import actions as bulk_actions
 
 # Every table that names a group.
@@ -87,7 +96,7 @@ def member_names(group: Group) -> list[str]:
 
 def rename(by: Authority, old_name: str, new_name: str) -> Group:
     """Give the group a name that is free. Two groups are never merged: each would gain access."""
-    with administering(by, Role.ADMIN, groups.LOCK):
+    with administering(by, Permission.MANAGE_GROUPS, groups.LOCK):
         group = summary(old_name).group
         require_may_change(by, group)
         names = groups.split([new_name])
@@ -124,7 +133,7 @@ def move(group: Group, name: str) -> Group:
 
 def remove(by: Authority, name: str) -> None:
     """Delete the group, and take it from its members, apps, clients and enforcement."""
-    with administering(by, Role.ADMIN, groups.LOCK):
+    with administering(by, Permission.MANAGE_GROUPS, groups.LOCK):
         doomed = summary(name)
         require_may_remove(by, doomed)
         group, policy = doomed.group, enforcement.from_page()
@@ -146,18 +155,20 @@ def require_may_change(by: Authority, group: Group) -> None:
     """
     if group.directory_id:
         raise Invalid(_("This group belongs to the directory. Change it there."))
-    if not acts_as_sysadmin(by):
-        members = select(User.id).join(Membership).filter_by(group_key=group.key).limit(1)
-        if isinstance(by, Visit) and db.session.scalar(members.where(User.id == by.user_id)):
-            raise Forbidden(_("You are in this group, so only a system admin can change it."))
-        if db.session.scalar(members.where(User.role == Role.SYSADMIN)):
-            raise Forbidden(_("A system admin is in this group, so only one can change it."))
+    members = select(User.id).join(Membership).filter_by(group_key=group.key).limit(1)
+    is_own = isinstance(by, Visit) and db.session.scalar(members.where(User.id == by.user_id))
+    if is_own and not by.may(Permission.CHANGE_OWN_GROUPS):
+        raise Forbidden(_("You are in this group, so only a system admin can change it."))
+    if not by.may(Permission.MANAGE_SYSADMINS) and db.session.scalar(
+        members.where(User.is_sysadmin)
+    ):
+        raise Forbidden(_("A system admin is in this group, so only one can change it."))
 
 
 def require_may_remove(by: Authority, doomed: Summary) -> None:
     """Refuse a deletion that is not allowed. An app that lost its last group would admit all."""
     require_may_change(by, doomed.group)
-    if not acts_as_sysadmin(by) and doomed.use != Use():
+    if not by.may(Permission.DELETE_USED_GROUPS) and doomed.use != Use():
         raise Forbidden(
             _("An app or enforcement uses this group, so only a system admin can delete it.")
         )

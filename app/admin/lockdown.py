@@ -15,7 +15,7 @@ from ..primitives.i18n import N_, _
 from ..primitives.refusals import Invalid
 from ..settings import settings
 from ..store.database import db
-from ..store.models import Role, User
+from ..store.models import User
 from . import password_links
 from .authority import Authority, managing
 
@@ -38,7 +38,7 @@ class Traces:
 
 
 def traces_on(user: User) -> Traces:
-    others = select(User.username).filter_by(role=Role.SYSADMIN, active=True, temporary=False)
+    others = select(User.username).where(User.is_sysadmin, User.active, ~User.temporary)
     others = others.where(User.id != user.id).order_by(~User.enrollment.has(), User.id)
     sysadmins = db.session.scalars(others.limit(_MOST_TO_ASK)).all()
     return Traces(_news_of_second_step(user), sysadmins, deeds.to_others(user))

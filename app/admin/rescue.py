@@ -6,14 +6,14 @@ from ..notices.audit import Actor, announce
 from ..notices.events import Event
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, Invalid
-from ..store.models import Role, User
+from ..store.models import Permission, User
 from ..twostep import backoff, enrollment, factors
 from . import user_admin
-from .authority import LOCK, Operator, managing, require_role
+from .authority import LOCK, Operator, managing, require
 
 
 def require_may_unenroll(visit: Visit, username: str) -> None:
-    require_role(visit, Role.SYSADMIN)
+    require(visit, Permission.REMOVE_SECOND_STEP)
     if visit.user.enrollment is None:
         raise Forbidden(
             _("Set up two-step verification yourself before you unenroll another user.")

@@ -17,7 +17,7 @@ from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..store import site_values
 from ..store.database import db
-from ..store.models import Role, TrustedBrowser, User
+from ..store.models import Permission, TrustedBrowser, User
 from ..twostep import enforcement, trusted_browsers
 from .authority import Authority, administering
 
@@ -29,7 +29,7 @@ LONGEST_ALLOWED = 255
 @contextmanager
 def together(by: Authority) -> Iterator[None]:
     """Open a system admin's transaction, so that several changes apply all or none."""
-    with administering(by, Role.SYSADMIN):
+    with administering(by, Permission.MANAGE_SETTINGS):
         yield
 
 
@@ -80,7 +80,7 @@ def set_trusted_browser_days(by: Authority, days: str) -> None:
 
 def change_basic_auth(by: Authority, **changes: Any) -> None:
     """Change the named fields of `basic_auth.Policy`, and no others."""
-    with administering(by, Role.SYSADMIN, scripts=True):
+    with administering(by, Permission.MANAGE_SETTINGS, scripts=True):
         before = basic_auth.policy()
         wanted = replace(before, **changes)
         policy = replace(

@@ -28,17 +28,16 @@ from ..primitives.refusals import Forbidden, Invalid, NotFound
 from ..settings import settings
 from ..store import site_values
 from ..store.database import db
-from ..store.models import Group, Role, User
+from ..store.models import Group, Permission, Role, User
 from ..twostep import backoff, enforcement
 from .authority import (
     Authority,
-    acts_as_sysadmin,
     administering,
     managing,
+    require,
     require_may_assign,
     require_ready,
-    require_role,
-    role_to_manage,
+    to_manage,
 )
 
 MOST_CLEARS_A_DAY = 3
@@ -77,7 +76,7 @@ def add(by: Authority, username: str, details: Details, password: str | None) ->
         else passwords.hash_new(password, username, details.name, details.email)
     )
     with administering(by):
-        require_role(by, role_to_manage(fields.role(details.role)))
+        require(by, to_manage(fields.role(details.role)))
         require_may_assign(by, username, "username")
         require_may_assign(by, fields.email(details.email), "email")
         return create(by.actor, username, details, password_hash)
@@ -130,7 +129,9 @@ def _require_may_vouch(by: Authority, user: User, email: str) -> None:
 
 
 def _is_plain_admins_own(by: Authority, user: User) -> bool:
-    return isinstance(by, Visit) and by.user_id == user.id and by.role is not Role.SYSADMIN
+    return (
+        isinstance(by, Visit) and by.user_id == user.id and not by.may(Permission.CHANGE_OWN_GROUPS)
+    )
 
 
 def change_groups(
@@ -171,7 +172,7 @@ def _changing(by: Authority, user_id: int) -> Iterator[User]:
 def _set_role(by: Authority, user: User, role: Role) -> None:
     if role == user.role:
         return
-    require_role(by, role_to_manage(role))
+    require(by, to_manage(role))
     _refuse_last_sysadmin(user)
     raised = role.rank > Role(user.role).rank
     endings.apply(Change.ROLE_RAISED if raised else Change.ROLE_LOWERED, user)
@@ -232,7 +233,7 @@ def _set_deactivated(user: User, deactivated: bool) -> bool:
 
 def require_may_free_name(by: Authority, user: User) -> None:
     """Refuse an admin who would make way for a directory entry, which has no second step."""
-    if acts_as_sysadmin(by) or user.enrollment is None:
+    if by.may(Permission.REMOVE_SECOND_STEP) or user.enrollment is None:
         return
     if user.directory_id or status.has_entry_waiting(user.username):
         message = _(
@@ -287,7 +288,7 @@ def _local_groups(user: User) -> str:
 
 def _refuse_endless_guessing(by: Authority, user: User) -> None:
     """Limit an admin's clearing: they can set a password, and so could guess any user's code."""
-    if acts_as_sysadmin(by):
+    if by.may(Permission.LIFT_ANY_BLOCK):
         return
     if deeds.times_in_a_day(Event.UNBLOCKED, user) >= MOST_CLEARS_A_DAY:
         raise Invalid(_("This back-off has been cleared too often today. Ask a system admin."))
@@ -299,6 +300,6 @@ def _refuse_last_sysadmin(user: User) -> None:
     # Only another system admin who can log in counts, not one who is merely invited.
     in_directory = User.directory_id.is_not(None) if settings().ldap_url else false()
     able = User.active & ~User.temporary & (User.password_hash.is_not(None) | in_directory)
-    others = select(User.id).where(User.role == Role.SYSADMIN, able, User.id != user.id)
+    others = select(User.id).where(User.is_sysadmin, able, User.id != user.id)
     if db.session.scalar(others.limit(1)) is None:
         raise Invalid(_("The last active system admin cannot be removed, demoted or deactivated."))

@@ -11,7 +11,7 @@ from ..accounts import groups
 from ..primitives import clock, identity, spreadsheet, typed
 from ..store import site_values
 from ..store.database import db, transaction
-from ..store.models import Enrollment, Membership, Role, User
+from ..store.models import Enrollment, Membership, User
 from ..store.paging import Listing
 from ..twostep import backoff
 
@@ -113,7 +113,7 @@ def refresh_totals() -> None:
 
 
 def _count() -> Totals:
-    admin, enrolled = User.role != Role.USER, func.count(Enrollment.user_id)
+    admin, enrolled = User.is_admin, func.count(Enrollment.user_id)
     query = select(func.count(), enrolled, func.count().filter(admin), enrolled.filter(admin))
     active = query.select_from(User).outerjoin(Enrollment).where(User.active, ~User.temporary)
     return Totals(*db.session.execute(active).one())

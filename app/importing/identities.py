@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from ..accounts import claims
-from ..admin.authority import Authority, acts_as_sysadmin, barred_names, reserved_addresses
+from ..admin.authority import Authority, barred_names, reserved_addresses
 from ..primitives.i18n import _
 from ..primitives.identity import address_key
+from ..store.models import Permission
 from . import review
 from .entries import Entry
 from .findings import Problem, listed
@@ -14,7 +15,7 @@ from .findings import Problem, listed
 
 def barred(by: Authority, new: list[Entry]) -> list[Problem]:
     """Refuse each name, and each system admin's address, that this admin may not hand out."""
-    if acts_as_sysadmin(by):
+    if by.may(Permission.GIVE_CLAIMED_NAMES):
         return []
     problems = review.reserved(new, reserved_addresses(by))
     said = {(one.file, one.line) for one in problems if one.column == "username"}
@@ -36,7 +37,11 @@ def not_their_own(new: Sequence[Entry]) -> list[Entry]:
 
 
 def notes(by: Authority, new: Sequence[Entry], *, all_unverified: bool) -> Iterator[str]:
-    claimed = claims.on_names([entry.key for entry in new]) if acts_as_sysadmin(by) else {}
+    claimed = (
+        claims.on_names([entry.key for entry in new])
+        if by.may(Permission.GIVE_CLAIMED_NAMES)
+        else {}
+    )
     if claimed:
         yield _(
             "These names were an earlier user's, or are another user's address, and apps may take "

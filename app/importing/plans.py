@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from sqlalchemy import select
 
 from ..accounts import fields, hash_schemes
-from ..admin.authority import Authority, require_ready, require_role, role_to_manage
+from ..admin.authority import Authority, require, require_ready, to_manage
 from ..primitives import identity
 from ..primitives.i18n import _
 from ..primitives.progress import Progress, unwatched
@@ -242,7 +242,7 @@ class _Work:
     def _take(self, key: str, entry: Entry) -> None:
         self.groups.update(entry.groups)
         self.memberships += len(entry.groups)
-        require_role(self.by, role_to_manage(entry.role))
+        require(self.by, to_manage(entry.role))
         known = self.users.get(key)
         self.users[key] = joining.joined(known, entry) if known else entry
 

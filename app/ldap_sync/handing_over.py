@@ -9,7 +9,7 @@ from ..primitives import typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..store.database import db
-from ..store.models import AccessToken, Group, Membership, Passkey, Role, User
+from ..store.models import AccessToken, Group, Membership, Passkey, User
 
 MOST_NAMED = 20
 
@@ -17,7 +17,7 @@ MOST_NAMED = 20
 def local_sysadmins() -> list[int]:
     """Return those who could log in as a system admin while the directory is down."""
     able = User.active & ~User.temporary & User.password_hash.is_not(None)
-    return list(db.session.scalars(select(User.id).where(User.role == Role.SYSADMIN, able)))
+    return list(db.session.scalars(select(User.id).where(User.is_sysadmin, able)))
 
 
 def refuse_last_local_sysadmin(user: User) -> None:

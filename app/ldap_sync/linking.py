@@ -21,7 +21,7 @@ from ..primitives.identity import name_key
 from ..primitives.refusals import Invalid, NotFound
 from ..settings import settings
 from ..store.database import db
-from ..store.models import Group, Role, User
+from ..store.models import Group, Permission, User
 from ..store.models.ldap import LdapAccount
 from . import handing_over
 from .sync import require_directory
@@ -34,7 +34,7 @@ def link_user(by: Authority, username: str) -> User:
 
     This also serves a directory user whose entry was deleted and made again.
     """
-    require_ready(by, Role.SYSADMIN)
+    require_ready(by, Permission.MANAGE_DIRECTORY)
     require_directory()
     user = user_admin.named(username)
     name = user.username.removesuffix(mirror.former_mark(user))
@@ -50,7 +50,7 @@ def link_user(by: Authority, username: str) -> User:
 
     person, entries = _ask(find)
     with managing(by, user_id) as user:
-        require_ready(by, Role.SYSADMIN)
+        require_ready(by, Permission.MANAGE_DIRECTORY)
         users.refuse_temporary(user)
         handing_over.refuse_last_local_sysadmin(user)
         if user.directory_id != former or mirror.held(person.id)[0]:
@@ -71,14 +71,14 @@ def link_user(by: Authority, username: str) -> User:
 
 def link_group(by: Authority, name: str) -> None:
     """Give the group to the entry of its name. It keeps its apps, and gets the entry's members."""
-    require_ready(by, Role.SYSADMIN)
+    require_ready(by, Permission.MANAGE_DIRECTORY)
     require_directory()
     key = typed.key(name)
     entries = _ask(lambda reader: list(reader.groups(settings().ldap_group_filter)))
     found = [entry for entry in entries if typed.key(group_names.own_name(entry)) == key]
     if len(found) != 1:
         raise Invalid(_("The directory must have exactly one group of that name."))
-    with administering(by, Role.SYSADMIN, groups.LOCK):
+    with administering(by, Permission.MANAGE_DIRECTORY, groups.LOCK):
         group = db.session.get(Group, key)
         if group is None:
             raise NotFound(_("There is no group named %(name)s.", name=name))

@@ -22,7 +22,7 @@ from ..primitives.refusals import Invalid
 from ..settings import settings
 from ..store import site_values
 from ..store.database import db, transaction
-from ..store.models import Role, User
+from ..store.models import Permission, User
 from ..twostep import enforcement
 from . import plans
 from .applying import Applier
@@ -91,7 +91,7 @@ def is_running() -> bool:
 
 def run(by: Authority, *, force: bool = False, ticket: str = "") -> Report:
     """Sync at once. `force`, or the ticket of a held sync, also applies what would be held."""
-    require_ready(by, Role.SYSADMIN)
+    require_ready(by, Permission.MANAGE_DIRECTORY)
     require_directory()
     return _run(_Lease(), by.actor, force, ticket, insist=True)
 

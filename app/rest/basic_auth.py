@@ -4,8 +4,8 @@ from flask import Blueprint, Response
 
 from ..accounts import basic_auth
 from ..admin import site_policy
-from ..admin.authority import require_role
-from ..store.models import Role
+from ..admin.authority import require
+from ..store.models import Permission
 from .calls import VERSION, answer, body, flag, no_content, texts, visit
 
 blueprint = Blueprint("basic_auth", __name__, url_prefix=f"/basicauth/{VERSION}/config")
@@ -21,7 +21,7 @@ _KEYS = {
 
 @blueprint.before_request
 def _system_admins_only() -> None:
-    require_role(visit(), Role.SYSADMIN)
+    require(visit(), Permission.MANAGE_SETTINGS)
 
 
 @blueprint.get("")

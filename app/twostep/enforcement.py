@@ -10,7 +10,7 @@ from ..primitives import clock, tokens
 from ..settings import settings
 from ..store import site_values
 from ..store.database import db, transaction
-from ..store.models import Membership, Role, User
+from ..store.models import Membership, User
 
 # From the mildest to the strictest.
 LEVELS = ("off", "admins", "everyone")
@@ -35,7 +35,7 @@ class Policy:
 
     def covers(self) -> ColumnElement[bool]:
         """Return the SQL condition for the users whom this policy covers."""
-        by_level = {"off": false(), "admins": User.role != Role.USER, "everyone": true()}
+        by_level = {"off": false(), "admins": User.is_admin, "everyone": true()}
         members = select(Membership.user_id).where(
             Membership.user_id == User.id, Membership.group_key.in_(self.groups)
         )

@@ -6,48 +6,43 @@ from ..accounts import endings, renewal
 from ..accounts.visits import Visit, acting
 from ..notices.audit import announce
 from ..notices.events import Event
-from ..primitives import clock, totp
+from ..primitives import clock
 from ..primitives.i18n import _
-from ..primitives.refusals import AlreadyDone, Invalid
+from ..primitives.refusals import AlreadyDone
 from ..store.database import db
-from ..store.keyring import keyring
 from ..store.models import Passkey, Session, User, Way
 from . import enforcement, recovery_key, setups
 from .setups import Setup
 
-# Longer than an unlock, so that no one scans twice because installing an app took a while.
-SETUP_LASTS = clock.HOUR
+SETUP_LASTS = setups.LASTS
 
 
 def start(visit: Visit) -> Setup:
     """Return the set-up in progress, or start one. It stays the same until it is confirmed."""
     with acting(visit) as user:
         _refuse_if_enrolled(user)
-        return _current_or_new(visit.session)
+        return setups.begin(visit.session)
 
 
 def confirm(visit: Visit, code: str, setup_id: str | None = None) -> str:
     """Put the set-up into effect, and return the recovery key."""
     with acting(visit) as user:
         _refuse_if_enrolled(user)
-        _connect(visit, code, setup_id)
-        announce(Event.ENROLLED, visit.actor, user)
-        return recovery_key.issue(user, visit.session, visit.client.address)
+        return _confirm(visit, code, setup_id)
 
 
 def start_change(visit: Visit) -> Setup:
     """Start a change of app. The old app works until the new one is confirmed."""
     with acting(visit) as user:
         recovery_key.enrollment_of(user)
-        return _current_or_new(visit.session)
+        return setups.begin(visit.session)
 
 
 def confirm_change(visit: Visit, code: str, setup_id: str | None = None) -> None:
     """Put the new app into effect. The recovery key stays as it is."""
     with acting(visit) as user:
         recovery_key.enrollment_of(user)
-        _connect(visit, code, setup_id)
-        announce(Event.AUTHENTICATOR_CHANGED, visit.actor, user)
+        _confirm(visit, code, setup_id)
 
 
 def disable(visit: Visit) -> None:
@@ -73,33 +68,13 @@ def _refuse_if_enrolled(user: User) -> None:
         raise AlreadyDone(_("Two-step verification is already set up for this account."))
 
 
-def _current(session: Session) -> Setup | None:
-    if session.setup_secret is None or not clock.is_running(session.setup_expires_at, SETUP_LASTS):
-        return None
-    secret = keyring().unseal(Session.setup_secret, session.user_id, session.setup_secret)
-    return Setup(session.user.username, secret)
+def _confirm(visit: Visit, code: str, setup_id: str | None) -> str:
+    def rise() -> Session:
+        if (risen := Way(session.way).after_setup()) != session.way:
+            session.way, session.proved_at = risen, clock.now()
+        session.recovered = False
+        renewal.renew(visit, gate_too=True)
+        return session
 
-
-def _current_or_new(session: Session) -> Setup:
-    if setup := _current(session):
-        return setup
-    setup = Setup(session.user.username, totp.new_secret())
-    session.setup_secret = keyring().seal(Session.setup_secret, session.user_id, setup.secret)
-    session.setup_expires_at = clock.now() + SETUP_LASTS
-    return setup
-
-
-def _connect(visit: Visit, code: str, setup_id: str | None) -> None:
     session = visit.session
-    setup = _current(session)
-    if setup is None and setups.was_just_changed(session.user):
-        raise AlreadyDone(_("That authenticator app is already connected."))
-    if setup is None or setup_id not in (None, setup.id):
-        raise Invalid(_("That set-up is no longer in progress. Scan the new QR code."))
-    setups.connect(session.user, setup, code, visit.client.address)
-    session.setup_secret = None
-    if (risen := Way(session.way).after_setup()) != session.way:
-        session.way, session.proved_at = risen, clock.now()
-    session.recovered = False
-    endings.apply(endings.Change.APP_CONNECTED, session.user, keep=session)
-    renewal.renew(visit, gate_too=True)
+    return setups.confirm(session, code, visit.actor, rise, setup_id)[1]

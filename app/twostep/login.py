@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from ..accounts import endings, known_browsers, renewal, sessions, throttle, users
+from ..accounts import known_browsers, renewal, sessions, throttle, users
 from ..accounts.clients import Client
 from ..accounts.password_check import proven_user
 from ..notices.audit import Actor, announce
@@ -187,14 +187,11 @@ def finish_setup(token: str, code: str, client: Client, *, in_browser: bool = Fa
 
     def enroll(login: PendingLogin, session_token: str) -> Session:
         user = login.user
-        if user.enrollment is not None:
+        if user.enrollment is not None or login.setup_secret is None:
             raise LoginExpired(login.destination)
-        setups.connect(user, pending.setup_of(login), code, client.address)
-        endings.apply(endings.Change.APP_CONNECTED, user)
-        session = _admit(user, session_token, client, Way.ENFORCED_SETUP, remember=login.remember)
-        recovery_key.issue(user, session)
-        announce(Event.ENROLLED, Actor(user.username, client.address), user)
-        return session
+        way, remember = Way.ENFORCED_SETUP, login.remember
+        admit = partial(_admit, user, session_token, client, way, remember=remember)
+        return setups.confirm(login, code, Actor(user.username, client.address), admit)[0]
 
     return _conclude(token, factors.Code(code), enroll, in_browser)
 

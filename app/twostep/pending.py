@@ -7,12 +7,12 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, delete, select
 
 from ..accounts import destinations, users
-from ..primitives import clock, tokens, totp
+from ..primitives import clock, tokens
 from ..primitives.refusals import LoginExpired
 from ..store.database import db, transaction
-from ..store.keyring import keyring
 from ..store.models import Enrollment, Passkey, PendingLogin, User, Way
 from ..store.prepared import Prepared
+from . import setups
 from .setups import Setup
 
 LASTS = 10 * clock.MINUTE
@@ -70,20 +70,21 @@ def create(
     if oldest := [digest for (digest,) in _OF_USER.rows(user=user.id)[MOST_PER_USER - 1 :]]:
         db.session.execute(delete(PendingLogin).where(PendingLogin.token_hash.in_(oldest)))
     token = token or tokens.new_token()
-    secret = None
-    if user.enrollment is None and not password_due:
-        secret = keyring().seal(PendingLogin.setup_secret, user.id, totp.new_secret())
     _INSERT.rows(
         token_hash=tokens.digest(token),
         user_id=user.id,
         remember=remember,
         destination=destination if len(destination) <= destinations.LONGEST else "",
-        setup_secret=secret,
+        setup_secret=None,
+        setup_expires_at=0,
         finished=False,
         password_due=password_due,
         passed_by=passed_by and passed_by.value,
         expires_at=clock.now() + LASTS,
     )
+    if user.enrollment is None and not password_due:
+        setups.begin(find(token))
+        db.session.flush()
     return token
 
 
@@ -126,10 +127,9 @@ def holding(token: str) -> Iterator[PendingLogin]:
 
 
 def setup_of(login: PendingLogin) -> Setup:
-    if login.setup_secret is None:
+    if (setup := setups.of(login)) is None:
         raise LoginExpired(login.destination)
-    secret = keyring().unseal(PendingLogin.setup_secret, login.user_id, login.setup_secret)
-    return Setup(login.user.username, secret)
+    return setup
 
 
 def cancel(token: str) -> None:

@@ -1,17 +1,24 @@
 """An authenticator app that is being set up, and is not yet in effect."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..accounts import renewal
+from ..accounts import endings, renewal
+from ..notices.audit import Actor, announce
+from ..notices.events import Event
 from ..primitives import clock, totp
-from ..primitives.i18n import ngettext
-from ..primitives.refusals import WrongFactor
+from ..primitives.i18n import _, ngettext
+from ..primitives.refusals import AlreadyDone, Invalid, WrongFactor
 from ..settings import settings
 from ..store.keyring import keyring
-from ..store.models import Enrollment, User
-from . import factors
+from ..store.models import Enrollment, PendingLogin, Session, User
+from . import factors, recovery_key
 
 DOUBLE_SUBMIT_SECONDS = renewal.DOUBLE_SUBMIT_SECONDS
+# Longer than an unlock, so that no one scans twice because installing an app took a while.
+LASTS = clock.HOUR
+
+Holder = Session | PendingLogin
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,42 @@ class Setup:
     @property
     def id(self) -> str:
         return keyring().derive("setup", self.secret)[:32]
+
+
+def of(holder: Holder) -> Setup | None:
+    if holder.setup_secret is None or not clock.is_running(holder.setup_expires_at, LASTS):
+        return None
+    secret = keyring().unseal(type(holder).setup_secret, holder.user_id, holder.setup_secret)
+    return Setup(holder.user.username, secret)
+
+
+def begin(holder: Holder) -> Setup:
+    """Return the set-up in progress, or start one. It stays the same until it is confirmed."""
+    if setup := of(holder):
+        return setup
+    setup = Setup(holder.user.username, totp.new_secret())
+    holder.setup_secret = keyring().seal(type(holder).setup_secret, holder.user_id, setup.secret)
+    holder.setup_expires_at = clock.now() + LASTS
+    return setup
+
+
+def confirm(
+    holder: Holder, code: str, by: Actor, admit: Callable[[], Session], setup_id: str | None = None
+) -> tuple[Session, str]:
+    """Put the set-up into effect. Return the session that `admit` gives, and a first app's key."""
+    user, setup, is_first = holder.user, of(holder), holder.user.enrollment is None
+    if setup is None and was_just_changed(user):
+        raise AlreadyDone(_("That authenticator app is already connected."))
+    if setup is None or setup_id not in (None, setup.id):
+        raise Invalid(_("That set-up is no longer in progress. Scan the new QR code."))
+    connect(user, setup, code, by.address)
+    holder.setup_secret = None
+    endings.apply(
+        endings.Change.APP_CONNECTED, user, holder if isinstance(holder, Session) else None
+    )
+    session = admit()
+    announce(Event.ENROLLED if is_first else Event.AUTHENTICATOR_CHANGED, by, user)
+    return session, recovery_key.issue(user, session, by.address) if is_first else ""
 
 
 def connect(user: User, setup: Setup, code: str, address: str = "") -> None:

@@ -11,7 +11,7 @@ from ..primitives import clock, tokens
 from ..store import site_values
 from ..store.database import db
 from ..store.keyring import keyring
-from ..store.models import Role, TrustedBrowser, User
+from ..store.models import Permission, Role, TrustedBrowser, User
 
 DAYS = "trusted_browser_days"
 LONGEST_DAYS = 90
@@ -23,7 +23,7 @@ def allowed_days() -> int:
 
 
 def days_for(role: str) -> int:
-    return allowed_days() if role == Role.USER else 0
+    return allowed_days() if Role(role).may(Permission.TRUST_BROWSER) else 0
 
 
 def trust(visit: Visit, session_token: str) -> str | None:

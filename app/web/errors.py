@@ -110,7 +110,7 @@ def _stale_form(_error: CSRFError) -> Response:
         )
     if request.path != "/login":
         return error_page(400, message, title=_("Please try again"), retry=this_page())
-    response = refused_form("login/password.html", Invalid(message))
+    response = refused_form("login/password.html", Invalid(message), **landing.password_form())
     response.status_code = 400
     return response
 

@@ -15,9 +15,10 @@ from ..http import cookies
 from ..http.clients import current_client
 from ..primitives import clock, tokens
 from ..primitives.refusals import LoginExpired
+from ..settings import settings
 from ..sso import authorization, client_sessions
 from ..store.models import Session
-from ..twostep import login, pending, recovery_key, trusted_browsers
+from ..twostep import login, passkeys, pending, recovery_key, trusted_browsers
 from . import app_entrance, editions, renewing, tabs
 from .pages import field, form_page, go, ticked, wanted_next
 
@@ -53,7 +54,14 @@ def password_page(
         if recovery_key.may_show(g.visit.session):  # A new login would end the only copy.
             return onward(g.visit.session, wanted_next())
     tabs.note(wanted_next())
-    return form_page("login/password.html", submit)
+    return form_page("login/password.html", submit, **password_form())
+
+
+def password_form() -> dict[str, object]:
+    return {
+        "bound_for": wanted_next() and destinations.app_name(wanted_next()),
+        "offers_passkey": not settings().legacy_login and passkeys.in_use(),
+    }
 
 
 def _tabs_destination() -> str | None:

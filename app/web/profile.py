@@ -8,10 +8,11 @@ from ..accounts.ldap import changing, expiry
 from ..accounts.visits import acting, require_unlocked
 from ..notices import history
 from ..primitives.i18n import _
-from ..twostep import trusted_browsers
+from ..twostep import recovery_key, trusted_browsers
 from . import editions, language
 from .pages import GET_POST, done, field, form_page, go, page, visit
 from .renewing import renews
+from .sso import own_apps
 
 blueprint = Blueprint("profile", __name__)
 
@@ -42,6 +43,8 @@ def show() -> Response:
         submit,
         edition=editions.of(details),
         password_warning=expiry.warning(user),
+        listed_apps=own_apps.own_apps(),
+        may_show_key=recovery_key.may_show(visit().session),
         waiting_email=email_changes.waiting_for(user),
         tokens_kept="tokens" in request.args and users.word_on_tokens(user),
     )
@@ -106,6 +109,7 @@ def session_list() -> Response:
     return page(
         "profile/sessions.html",
         sessions=sessions.of(visit().user),
+        lasting_grants=own_apps.lasting_grants(),
         browsers=trusted_browsers.of(visit().user),
     )
 

@@ -1,4 +1,4 @@
-"""What templates can use."""
+"""What every template can use. None of it asks the database."""
 
 import hashlib
 import re
@@ -7,15 +7,16 @@ from functools import cache, partial
 from flask import Flask
 from markupsafe import Markup
 
-from ..accounts import destinations, groups
+from ..accounts import groups
 from ..notices import details
 from ..notices.events import Event
 from ..primitives import clock, i18n
 from ..primitives.i18n import _
 from ..primitives.resources import RESOURCES
 from ..settings import Settings
-from ..twostep import ceremonies, passkeys, recovery_key
-from . import editions, logo, pages, rendering
+from ..store.models import Permission
+from ..twostep import ceremonies
+from . import editions, logo, pages
 
 # The first match wins: Edge claims to be Chrome, and Chrome to be Safari.
 _BROWSERS = {
@@ -42,21 +43,16 @@ def install(app: Flask, site: Settings) -> None:
     jinja = app.jinja_env
     jinja.add_extension("jinja2.ext.i18n")
     jinja.install_gettext_callables(i18n.gettext, i18n.ngettext, newstyle=True)  # type: ignore[attr-defined]
-    rendering.install(jinja)
     jinja.trim_blocks = jinja.lstrip_blocks = True
     jinja.globals.update(
         site=site,
+        Permission=Permission,
         languages=i18n.LANGUAGES,
         language=i18n.language.get,
         roles=lambda: [(role, _(label)) for role, label in details.ROLES.items()],
         enforcement_levels=lambda: {level: _(label) for level, label in details.LEVELS.items()},
-        every_group=groups.every,
         logo_url=logo.url,
         asset=partial(_asset, site.base_path),
-        passkeys_of=ceremonies.passkeys_of,
-        may_show_key=recovery_key.may_show,
-        app_name=destinations.app_name,
-        passkeys_in_use=passkeys.in_use,
         passkey_obstacle=ceremonies.obstacle,
         now=clock.now,
         login_url=pages.login_url,

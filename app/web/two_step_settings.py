@@ -31,7 +31,7 @@ def _require_the_right_state() -> Response | None:
 
 @blueprint.get("")
 def overview() -> Response:
-    return page("two_step/overview.html")
+    return page("two_step/overview.html", may_show_key=recovery_key.may_show(visit().session))
 
 
 @blueprint.get("/manage")

@@ -70,4 +70,6 @@ def _unlock_page(template: str, proof: Callable[[], factors.Proof]) -> Response:
         unlock.unlock(visit(), proof(), skip_if_unlocked=True)
         return onward()
 
-    return onward() if visit().seconds_unlocked else form_page(template, submit)
+    if visit().seconds_unlocked:
+        return onward()
+    return form_page(template, submit, passkeys=ceremonies.passkeys_of(visit().user))

@@ -11,7 +11,6 @@ from sqlalchemy.engine.default import DefaultDialect
 from werkzeug.routing import Rule
 
 from app.store import schema
-from app.web import rendering
 
 
 class _CompiledTemplates(BytecodeCache):
@@ -39,7 +38,6 @@ def install():
 
     Rule._compile_builder = compile_once
     _share_compiled_sql()
-    _check_kept_parts()
     # Otherwise each server that a test starts compiles the whole source.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     sys.dont_write_bytecode = False
@@ -53,18 +51,6 @@ def _keep_files_in_memory():
         room = os.statvfs("/dev/shm")
         if room.f_bavail * room.f_frsize > 4 * 2**30 and not room.f_flag & os.ST_NOEXEC:
             os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
-
-
-def _check_kept_parts():
-    """Render each kept part of a page anew, to show that it depends on no more than it says."""
-    kept = rendering._kept
-
-    def checked(*arguments, caller):
-        part = kept(*arguments, caller=caller)
-        assert part == caller(), arguments[1]
-        return part
-
-    rendering._kept = checked
 
 
 def _share_compiled_sql():

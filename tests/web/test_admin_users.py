@@ -1,5 +1,6 @@
 import pytest
 
+from app.admin import user_list
 from app.store.models import Enrollment, User
 
 pytestmark = pytest.mark.both_databases(when_thorough=True)

@@ -10,7 +10,7 @@ from ...accounts.visits import Visit
 from ...notices import details
 from ...primitives import typed
 from ...primitives.i18n import _
-from ...store.models import Membership, Role, User
+from ...store.models import Membership, Permission, Role, User
 from ...store.models.ldap import LdapAccount
 from .. import password_links, reminders, user_admin
 
@@ -85,7 +85,7 @@ def left_out(kind: Kind, group: str, admin: User) -> ColumnElement[str]:
     only_there = exists().where(LdapAccount.user_id == User.id, ~LdapAccount.deactivated)
     reasons = {
         "gone": (User.id.is_(None), _("There is no such user.")),
-        "sysadmin": (User.role == Role.SYSADMIN, _("Only a system admin can change this account.")),
+        "sysadmin": (User.is_sysadmin, _("Only a system admin can change this account.")),
         "deactivated": (~User.active, _("The account is deactivated.")),
         # Someone whom only the directory shuts out would come back with their entry.
         "deactivated here": (~User.active & ~only_there, _("The account is deactivated.")),
@@ -103,5 +103,9 @@ def left_out(kind: Kind, group: str, admin: User) -> ColumnElement[str]:
         "self": (own, _("This is your own account.")),
     }
     keys = ["gone", "sysadmin", *RULES[kind].spares]
-    waived = ("sysadmin", "own groups") if admin.is_sysadmin else ()
+    lifted_by = {
+        "sysadmin": Permission.MANAGE_SYSADMINS,
+        "own groups": Permission.CHANGE_OWN_GROUPS,
+    }
+    waived = [key for key, permission in lifted_by.items() if Role(admin.role).may(permission)]
     return case(*(reasons[key] for key in keys if key not in waived), else_="")

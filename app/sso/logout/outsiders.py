@@ -67,15 +67,9 @@ class _Lookout:
 def _is_refused(
     has_groups: bool, is_member: bool, allow_password_only: bool, enrolled: bool, way: str
 ) -> bool:
-    verdict = apps.decide(
-        app_groups=["admitted"] * has_groups,
-        user_groups=["admitted"] * is_member,
-        allow_password_only=allow_password_only,
-        enrolled=enrolled,
-        two_step=Way(way).two_step,
-        legacy=way == Way.LEGACY,
-    )
-    return verdict is not apps.Verdict.ALLOWED
+    demands = apps.Demands(["admitted"] * has_groups, allow_password_only)
+    login = apps.login_by(Way(way), ["admitted"] * is_member, enrolled=enrolled)
+    return apps.decide(demands, login) is not apps.Verdict.ALLOWED
 
 
 log_out = _Lookout()

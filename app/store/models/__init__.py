@@ -8,9 +8,10 @@ from .credentials import AccessToken, Enrollment, Link, Passkey, SpentChallenge,
 from .links import EmailChange, ResetRequest
 from .logins import KnownAddress, KnownBrowser, PendingLogin, Session, Throttle, Upload
 from .notices import AuditEvent, Deed, Mail
+from .roles import Permission, Role
 from .site import Key, SiteValue
 from .sso import ClientGroup, ClientSession, Grant, GrantToken, OidcClient, SigningKey
-from .users import FormerName, Group, Membership, Role, User
+from .users import FormerName, Group, Membership, User
 from .ways import Way
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "OidcClient",
     "Passkey",
     "PendingLogin",
+    "Permission",
     "ResetRequest",
     "Role",
     "Session",

@@ -8,7 +8,14 @@ from .users import User
 from .ways import Way
 
 
-class Session(Base):
+class SetupHolder:
+    """The set-up of an app, on the session or the half-finished login that has begun it."""
+
+    setup_secret: Mapped[str | None] = sealed(bound_to="user_id")
+    setup_expires_at: Mapped[float] = mapped_column(default=0)
+
+
+class Session(SetupHolder, Base):
     __tablename__ = "sessions"
     __table_args__ = ({"sqlite_autoincrement": True},)
 
@@ -38,9 +45,6 @@ class Session(Base):
     recovered: Mapped[bool] = mapped_column(default=False)
     # A new recovery key, until the user confirms having saved it.
     unsaved_key: Mapped[str | None] = sealed(bound_to="user_id")
-    # The secret of an app that is being set up.
-    setup_secret: Mapped[str | None] = sealed(bound_to="user_id")
-    setup_expires_at: Mapped[float] = mapped_column(default=0)
 
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
 
@@ -54,7 +58,7 @@ class Session(Base):
         return self.way == Way.LEGACY
 
 
-class PendingLogin(Base):
+class PendingLogin(SetupHolder, Base):
     """A half-finished login: the password was right, and the second step is to come."""
 
     __tablename__ = "pending_logins"
@@ -63,8 +67,6 @@ class PendingLogin(Base):
     user_id: Mapped[UserId] = mapped_column(index=True)
     remember: Mapped[bool]
     destination: Mapped[str]
-    # Set when the second step is an enforced set-up.
-    setup_secret: Mapped[str | None] = sealed(bound_to="user_id")
     finished: Mapped[bool] = mapped_column(default=False)
     # The directory wants a new password before there is a session. That is asked for once
     # `passed_by` holds the `Way` that the user has come by.

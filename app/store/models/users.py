@@ -1,30 +1,19 @@
 """People and their groups."""
 
 import uuid
-from enum import StrEnum
 
 from sqlalchemy import ForeignKey, Index, false
+from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from ...primitives import clock, curve
 from .base import SORTED_TEXT, Base, Id, UserId
 from .credentials import Enrollment
+from .roles import Role as Role
 
 
 def new_public_id() -> str:
     return str(uuid.uuid4())
-
-
-class Role(StrEnum):
-    """The roles, from the lowest to the highest."""
-
-    USER = "user"
-    ADMIN = "admin"
-    SYSADMIN = "sysadmin"
-
-    @property
-    def rank(self) -> int:
-        return list(Role).index(self)
 
 
 class Group(Base):
@@ -120,10 +109,10 @@ class User(Base):
     def source(self) -> str:
         return "directory" if self.directory_id else "local"
 
-    @property
+    @hybrid_property
     def is_admin(self) -> bool:
-        return self.role in (Role.ADMIN, Role.SYSADMIN)
+        return self.role != Role.USER
 
-    @property
+    @hybrid_property
     def is_sysadmin(self) -> bool:
         return self.role == Role.SYSADMIN

@@ -1,25 +1,24 @@
 """The apps behind the gate."""
 
-from functools import partial
-
 from flask import Blueprint, request
 from werkzeug import Response
 
-from ...accounts import apps
+from ...accounts import apps, groups
 from ...admin import app_admin
 from ...admin.app_options import Options
 from ...admin.authority import administering, require_ready
 from ...primitives.i18n import _
 from ..pages import GET_POST, done, field, form_page, page, ticked, visit
-from . import editions
+from . import clients, editions
 
 blueprint = Blueprint("apps", __name__, url_prefix="/apps")
 
 
 @blueprint.get("")
 def index() -> Response:
-    problem_with = partial(app_admin.problem_with, empty_groups=apps.empty_groups())
-    return page("admin/apps.html", apps=apps.every(), problem_with=problem_with)
+    every, empty = apps.every(), apps.empty_groups()
+    problems = {app.id: app_admin.problem_with(app, empty_groups=empty) for app in every}
+    return page("admin/apps.html", apps=every, problems=problems, client_rows=clients.client_rows())
 
 
 @blueprint.route("/new", methods=GET_POST)
@@ -30,7 +29,7 @@ def add() -> Response:
         return done(_("The app is saved."), ".index")
 
     require_ready(visit())
-    return form_page("admin/app.html", submit)
+    return form_page("admin/app.html", submit, known_groups=groups.every())
 
 
 @blueprint.route("/<id:app_id>", methods=GET_POST)
@@ -44,7 +43,9 @@ def edit(app_id: int) -> Response:
     require_ready(visit())
     app = app_admin.numbered(app_id)
     access = editions.access_to(app)
-    return form_page("admin/app.html", submit, app=app, edition=editions.of(access))
+    return form_page(
+        "admin/app.html", submit, known_groups=groups.every(), app=app, edition=editions.of(access)
+    )
 
 
 @blueprint.post("/<id:app_id>/remove")

@@ -5,6 +5,7 @@ import re
 from flask import Blueprint, flash, request
 from werkzeug import Response
 
+from ...accounts import groups
 from ...admin import user_list
 from ...admin.bulk import actions, running
 from ...admin.bulk.kinds import RULES, Kind
@@ -38,6 +39,7 @@ def show(action_id: int) -> Response:
     action = actions.numbered(visit(), action_id)
     return page(
         "admin/bulk.html",
+        known_groups=groups.every(),
         action=action,
         kind=Kind(action.kind),
         outcomes=actions.outcomes(action),

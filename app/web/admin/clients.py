@@ -5,7 +5,7 @@ from dataclasses import replace
 from flask import Blueprint, request
 from werkzeug import Response
 
-from ...accounts import apps
+from ...accounts import apps, groups
 from ...admin import client_admin
 from ...admin.authority import administering, require_ready
 from ...admin.client_admin import Details
@@ -21,7 +21,6 @@ blueprint = Blueprint("clients", __name__, url_prefix="/clients")
 _LIST = "web.admin.apps.index"
 
 
-@blueprint.app_template_global()
 def client_rows() -> list[tuple[OidcClient, list[str]]]:
     """Return each client with what is wrong with it, for the list of apps."""
     failing, empty = delivery.failing(), apps.empty_groups()
@@ -59,7 +58,13 @@ def add() -> Response:
 
     require_ready(visit())
     preset = presets.PRESETS.get(request.args.get("preset", ""))
-    return form_page("admin/clients/new.html", submit, presets=presets.PRESETS, preset=preset)
+    return form_page(
+        "admin/clients/new.html",
+        submit,
+        known_groups=groups.every(),
+        presets=presets.PRESETS,
+        preset=preset,
+    )
 
 
 @blueprint.route("/<id:number>", methods=GET_POST)
@@ -73,7 +78,11 @@ def edit(number: int) -> Response:
     client = client_admin.numbered(number)
     access = editions.access_to(client)
     return form_page(
-        "admin/clients/edit.html", submit, edition=editions.of(access), **_to_paste(client)
+        "admin/clients/edit.html",
+        submit,
+        known_groups=groups.every(),
+        edition=editions.of(access),
+        **_to_paste(client),
     )
 
 

@@ -21,6 +21,7 @@ def form() -> Response:
     return form_page(
         "admin/settings.html",
         _save,
+        known_groups=groups.every(),
         edition=editions.of(_values),
         policy=policy,
         policy_groups=groups.listed(

@@ -3,12 +3,13 @@
 from flask import Blueprint, flash, redirect
 from werkzeug import Response
 
-from ...accounts import access_tokens, claims, sessions, throttle
+from ...accounts import access_tokens, claims, groups, sessions, throttle
 from ...accounts.ldap import mirror, stops
 from ...admin import address_blocks, lockdown, password_links, renaming, rescue, user_admin
 from ...admin.authority import manageable, managing, require_ready
 from ...notices import history
 from ...primitives.i18n import _
+from ...store.models import Permission
 from ...twostep import ceremonies
 from .. import editions
 from ..pages import GET_POST, done, field, form_page, go, page, ticked, visit, warn
@@ -29,7 +30,7 @@ def show(user_id: int) -> Response:
             user_admin.edit(visit(), user_id, typed_details(user), vouch_for_email=ticked("vouch"))
         warn(renaming.warnings(old_name, user.username) if renamed else ())
         warn(claims.warnings(user, held))
-        if not visit().user.is_admin:  # They have just demoted themselves.
+        if not visit().may(Permission.MANAGE_USERS):  # They have just demoted themselves.
             return done(_("The account is saved."), "web.profile.show")
         return done(_("The account is saved."), ".show", user_id=user_id)
 
@@ -37,6 +38,7 @@ def show(user_id: int) -> Response:
     return form_page(
         "admin/user.html",
         submit,
+        known_groups=groups.every(),
         user=user,
         edition=editions.of(details),
         throttled_until=throttle.blocked_until(user),

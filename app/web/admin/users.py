@@ -3,7 +3,7 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from ...accounts import claims
+from ...accounts import claims, groups
 from ...admin import password_links, user_admin, user_list
 from ...admin.authority import require_ready
 from ...admin.bulk import actions, kinds
@@ -31,6 +31,7 @@ def index() -> Response:
     wanted = lists.filter_from_query(user_list.Filter)
     return page(
         "admin/users.html",
+        known_groups=groups.every(),
         query=lists.as_query(wanted),
         page=lists.wanted_page(user_list.matching(wanted)),
         totals=user_list.totals(),
@@ -56,4 +57,4 @@ def add() -> Response:
         return done(_("The account is created."), "web.admin.user.show", user_id=user.id)
 
     require_ready(visit())
-    return form_page("admin/new_user.html", submit)
+    return form_page("admin/new_user.html", submit, known_groups=groups.every())

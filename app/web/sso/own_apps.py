@@ -21,7 +21,6 @@ class Listed(NamedTuple):
     opens: bool
 
 
-@blueprint.app_template_global()
 def own_apps() -> list[Listed]:
     """Return the apps of both kinds that the user's groups allow, as one list."""
     session = visit().session
@@ -33,7 +32,6 @@ def own_apps() -> list[Listed]:
     return sorted(listed, key=lambda app: typed.key(app.name))
 
 
-@blueprint.app_template_global()
 def lasting_grants() -> list[Grant]:
     return grants.lasting(visit().user)
 

@@ -23,6 +23,8 @@ def upgrade() -> None:
     _directory_passwords()
     _add("users", "stolen_hashes", sa.Text(), "")
     _add("sessions", "made_for", sa.Text())
+    _add("pending_logins", "setup_expires_at", sa.Double(), "0")
+    op.execute("UPDATE pending_logins SET setup_expires_at = expires_at")
     _add("clients", "scopes", sa.Text(), "")
     _add("clients", "max_days", INTEGER)
     _add("clients", "removed", sa.Boolean(), sa.false())
