@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench pins
+.PHONY: run test lint format bench pins
 
 run: .venv/argon2-ready
 	$(BIN)/python -m app serve $(ARGS)
@@ -12,8 +12,14 @@ test: .venv/test-ready
 lint: .venv/test-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/djhtml --tabwidth 2 --check templates
+	! grep -rnE '^.{121}' templates
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+format: .venv/test-ready
+	$(BIN)/ruff format .
+	$(BIN)/djhtml --tabwidth 2 templates
 
 bench: .venv/test-ready
 	$(BIN)/python -m bench $(ARGS)
