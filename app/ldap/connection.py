@@ -129,8 +129,10 @@ class Connection:
         return answer
 
     def become_anonymous(self) -> None:
-        if self.bound_as:
+        if self._link.user:  # OpenLDAP keeps the identity even of a password that has expired.
             self._bind(ldap3.ANONYMOUS, None, None)
+            if self._code != results.SUCCESS:
+                raise self._refusal("the anonymous bind")
 
     def _bind(self, method: str, dn: str | None, password: bytes | None) -> None:
         self.bound_as = ""

@@ -174,8 +174,8 @@ class Reader:
         site, read = settings(), self.dialect.lockout(person.dn if person else None)
         thresholds = [n for n in (site.ldap_lockout_failures, read and read.failures) if n]
         if not thresholds:
-            is_stated = read or site.ldap_lockout_failures is not None
-            return None if is_stated or not person else self.dialect.presumed_lockout(person.dn)
+            is_stated, dn = site.ldap_lockout_failures is not None, person.dn if person else None
+            return None if is_stated else self.dialect.presumed_lockout(dn, read)
         stated = (site.ldap_lockout_minutes or 0) * clock.MINUTE
         if read is None or not read.failures:
             return Lockout(min(thresholds), stated or USUAL_LOCKOUT_MINUTES * clock.MINUTE)
@@ -207,7 +207,7 @@ class Reader:
             self.outlook = connection.outlook
             if person and new_password is not None and answer is not Answer.WRONG:
                 # Where an expired password cannot bind, knowing it may still be enough.
-                if not connection.bound_as:
+                if self.dialect.changes_for_others and not connection.bound_as:
                     replicas.bind_service(connection)
                 self.dialect.change_password(person.dn, password, new_password)
                 replicas.bind_service(connection)

@@ -29,6 +29,7 @@ _places = threading.BoundedSemaphore(AT_ONCE)
 _silent_at: dict[str, float] = {}
 _asking_silent = threading.Lock()
 _binding: dict[str, threading.Lock] = defaultdict(threading.Lock)
+_successes: dict[str, int] = defaultdict(int)
 _last_logged = ""
 _WHY_REFUSED = {
     Answer.EXPIRED: " That password has expired.",
@@ -113,8 +114,13 @@ def _bound(url: str, bind: Bind) -> "Connection":
         if url in _silent_at:
             always.enter_context(_turn(_asking_silent, url, 0))
         connection = on_failure.enter_context(closing(connect(url)))
-        # So a flood cannot try a refused password many times before its refusal is known.
+        # Binds queue, so that a flood tries a refused password once. A success frees all who wait.
+        successes = _successes[url]
         with _turn(_binding[url], url, connection.opening_seconds):
+            if is_first := _successes[url] == successes:
+                bind(connection)
+                _successes[url] += 1
+        if not is_first:
             bind(connection)
         _silent_at.pop(url, None)
         on_failure.pop_all()

@@ -19,7 +19,8 @@ SUCCESS, NO_SUCH_OBJECT, NO_RIGHTS = 0, 32, 50
 # unwillingToPerform: how one server or another refuses an account.
 ACCOUNT_REFUSED = {19, 32, 48, 49, 53}
 
-_UNWILLING = 53
+# strongerAuthRequired, insufficientAccessRights and unwillingToPerform
+_NOT_ALLOWED = {8, NO_RIGHTS, 53}
 _BY_POLICY_ERROR = {0: Answer.EXPIRED, 2: Answer.MUST_CHANGE}
 _BY_DIAGNOSTIC = {"532": Answer.EXPIRED, "773": Answer.MUST_CHANGE}
 _RESTRICTIONS = {
@@ -92,11 +93,7 @@ def of_change(result: Result) -> ChangeRefused:
     said, error = message(result), _policy(result).error
     own = _REASONS.get(5 if said.startswith(_BREAKS_A_RULE) else error or 0)
     reason = f"{_(own)} ({said})" if own and said else _(own) if own else said
-    kind = (
-        ChangeForbidden
-        if result["result"] in (NO_RIGHTS, _UNWILLING) and not own
-        else ChangeRefused
-    )
+    kind = ChangeForbidden if result["result"] in _NOT_ALLOWED and not own else ChangeRefused
     return kind(reason or result["description"])
 
 

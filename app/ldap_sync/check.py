@@ -125,8 +125,9 @@ def _least_special(person: Person) -> tuple[bool, bool, str]:
 
 def _lockout(reader: Reader) -> Step:
     lockout = reader.lockout()
-    if lockout is None:
-        if settings().ldap_lockout_failures == 0 or reader.dialect.lockout(None):
+    is_known = settings().ldap_lockout_failures is not None or reader.dialect.lockout(None)
+    if lockout is None or not is_known:
+        if is_known:
             return Step(LOCKOUT, "ok", _("The directory locks no accounts."))
         text = _(
             "None was found. If the directory locks accounts, set LDAP_LOCKOUT_FAILURES and "

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from app.accounts.ldap import service
 from app.ldap.connection import Connection
 from tests.support.ldap_relay import answer, lose_answer
 from tests.support.ldap_servers import SERVICE_PASSWORD, ldif
@@ -67,6 +68,13 @@ def test_a_lost_answer_counts_where_the_servers_count_is_hidden(site, slapd, rel
         status(site, dana, password="wrong")
         clock.advance(60)
     assert slapd.failures(dana) == 2
+
+
+def test_active_directorys_hidden_count_is_not_taken_for_none(site, domain):
+    with site.context():
+        # Only accounts have the attribute, so this entry looks like one that hides it.
+        counts = service.ask(lambda reader: [reader.dialect.count(domain.people)])
+    assert counts == [None]
 
 
 @pytest.mark.parametrize("fault", ["empty", "no base", "unavailable", "busy at the user's bind"])

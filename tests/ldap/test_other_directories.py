@@ -9,6 +9,7 @@ from app.store.database import db, transaction
 from app.store.models import Group, User
 from tests.support.ldap_servers import ldif
 from tests.support.listings import users_of
+from tests.support.programs import in_parallel
 
 POSIX = {"uidNumber": 1000, "homeDirectory": "/home/x"}
 PAST, FUTURE = "20200101000000Z", "20990101000000Z"
@@ -24,8 +25,8 @@ def add_posix(directory, name, gid=100, **shadow):
 
 
 def with_kerberos(ds389):
-    names = ("krbPasswordExpiration", "krbPrincipalExpiration")
-    time = "SYNTAX 1.3.6.1.4.1.1466.115.121.1.24"
+    names = ("krbPasswordExpiration", "krbPrincipalExpiration", "krbLastPwdChange", "ipaUniqueID")
+    time = "SYNTAX 1.3.6.1.4.1.1466.115.121.1.15"
     ds389.server.change(
         "cn=schema", "add", attributeTypes=[f"( {n}-oid NAME '{n}' {time} )" for n in names]
     )
@@ -75,8 +76,11 @@ def test_389_is_spared_even_if_its_policy_is_hidden(site, ds389, clock):
     clock.move_to(ds389.server.now())
     ds389.server.change("cn=config", aci=[])
     dana = ds389.add_entry("dana")
-    typed = replace(dana, password="wrong")
-    assert [site.visitor().give_password(typed).status for _try in range(3)] == [200, 200, 429]
+    for name in ("dana", "nobody"):
+        typed = replace(dana, username=name, password="wrong")
+        in_parallel([lambda typed=typed: site.visitor().give_password(typed)] * 4)
+        assert [site.visitor().give_password(typed).status for _try in range(2)][-1] == 429
+    assert ds389.failures(dana) == 2
     assert "LDAP_LOCKOUT_FAILURES" in site.command("directory", "check").stdout
 
 
@@ -94,6 +98,16 @@ def test_kerberos_times_are_heeded(site, ds389):
     assert not visitor.logged_in
     ds389.sync()
     assert active(site) == ["dana"]
+
+
+def test_freeipa_shows_an_id_and_a_stamp_of_its_own(site, ds389):
+    kinds = with_kerberos(ds389)
+    ds389.server.hide("nsUniqueId || pwdUpdateTime")
+    dana = ds389.add_user("dana", **kinds, ipaUniqueID=PAST, krbLastPwdChange=PAST)
+    browser = site.visitor().log_in(dana)
+    ds389.server.change(dana.dn, krbLastPwdChange=FUTURE)
+    ds389.sync()
+    assert not browser.logged_in
 
 
 def test_a_posix_accounts_primary_group_counts(site, slapd):

@@ -130,9 +130,19 @@ def test_active_directory_lets_an_expired_one_be_changed(site, domain):
     assert domain.server.accepts(dana.dn, NEW)
 
 
-def test_where_an_expired_one_cannot_be_changed_the_page_says_where_to_go(site, slapd):
-    slapd.attach(site, LDAP_PASSWORD_CHANGE=True, LDAP_PASSWORD_URL=URL)
-    age(slapd, dana := slapd.add_entry("dana"))
+def test_the_service_accounts_rights_do_not_lift_the_rules(site, slapd):
+    name, password = slapd.server.admin
+    slapd.attach(site, LDAP_PASSWORD_CHANGE=True, LDAP_BIND_DN=name, LDAP_BIND_PASSWORD=password)
+    age(slapd, dana := slapd.add_entry("dana"), pwdCheckQuality=1, pwdMinLength=12)
+    (visitor := site.visitor()).give_password(dana)
+    assert change(visitor, new="a").path == PAGE
+    assert not slapd.server.accepts(dana.dn, "a")
+
+
+def test_where_an_expired_one_cannot_be_changed_the_page_says_where_to_go(site, ds389):
+    dana = ds389.attach(site, LDAP_PASSWORD_CHANGE=True, LDAP_PASSWORD_URL=URL).add_entry("dana")
+    ds389.server.set_policy(passwordExp="on")
+    ds389.server.change(dana.dn, passwordExpirationTime="20200101000000Z")
     (visitor := site.visitor()).give_password(dana)
     page = change(visitor)
     assert "Ask your help desk" in page.text

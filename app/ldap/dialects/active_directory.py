@@ -1,6 +1,5 @@
 """Active Directory, and Samba as a domain controller."""
 
-import math
 from typing import ClassVar
 
 from ...primitives import clock, typed
@@ -30,6 +29,7 @@ class ActiveDirectory(Dialect):
     alias_attribute = "objectsid"
     listing_attributes = member_attributes
     password_attribute = "pwdLastSet"
+    changes_for_others = True
 
     _DISABLED = 0x2
     # Times are tenths of a microsecond since 1601.
@@ -81,7 +81,9 @@ class ActiveDirectory(Dialect):
         return row.number("badpwdcount") or 0
 
     def count(self, dn: str) -> int | None:
-        return self.failures(dn, -math.inf) if self.is_readable(dn, "badPwdCount") else None
+        # No filter tells a hidden attribute from an absent one here.
+        row = self._connection.read(dn, ["badPwdCount"])
+        return row.number("badpwdcount") if row else None
 
     def password_ends(self, dn: str) -> float | None:
         attribute = "msds-userpasswordexpirytimecomputed"

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 class Dialect(ABC):
     title: ClassVar[str]
     defaults: ClassVar[dict[str, str]]
-    # An id that is preferred to the default where an entry has it.
-    better_ids: ClassVar[tuple[str, ...]] = ()
+    # The attributes that may hold an entry's id, the preferred one first.
+    usual_ids: ClassVar[tuple[str, ...]] = ()
     # The attributes that a user's state is read from.
     state_attributes: ClassVar[tuple[str, ...]]
     # The attributes of a group that name members by DN, and the one that matches `Person.aliases`.
@@ -28,6 +28,8 @@ class Dialect(ABC):
     listing_attributes: ClassVar[tuple[str, ...]]
     # The attribute that says when the password was set.
     password_attribute: ClassVar[str]
+    # Whether any account may send a user's change of password, under the user's own rules.
+    changes_for_others: ClassVar[bool] = False
 
     def __init__(self, connection: "Connection", root: Row) -> None:
         self._connection, self._root = connection, root
@@ -37,7 +39,7 @@ class Dialect(ABC):
         self.linked = Linked()
         # Which server this is, of those that one URL may lead to.
         self.server = f"{connection.url} {root.text('dsservicename')}".strip()
-        usual, named = (*self.better_ids, self.defaults["id"].lower()), self.attribute["id"]
+        usual, named = self.usual_ids or (self.defaults["id"].lower(),), self.attribute["id"]
         self.user_ids = usual if "id" not in dict(settings().ldap_attributes or ()) else (named,)
         # An id that was chosen for users may be missing from groups, or shared among them.
         self.group_ids = tuple(dict.fromkeys([*usual, named]))
@@ -82,8 +84,8 @@ class Dialect(ABC):
             or ((row := read(dn, [attribute])) and row.raw(attribute.lower()))
         )
 
-    def presumed_lockout(self, dn: str) -> Lockout | None:
-        """Return the server's default, if the entry shows that a hidden policy counts for it."""
+    def presumed_lockout(self, dn: str | None, read: Lockout | None) -> Lockout | None:
+        """Return the server's default, where a hidden policy may count."""
         return None
 
     def count(self, dn: str) -> int | None:

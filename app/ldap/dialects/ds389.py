@@ -16,9 +16,12 @@ class Ds389(Standard):
     def lockout(self, dn: str | None) -> Lockout | None:
         """Read the user's own policy and the server's, and combine the strictest values."""
         user = self._connection.read(dn, ["pwdPolicySubentry"]) if dn else None
-        holders = filter(None, (user and user.text("pwdpolicysubentry"), "cn=config"))
         wanted = "(|(objectClass=*)(objectClass=ldapSubentry))"
-        rows = (self._connection.read(str(holder), self._RULES, wanted) for holder in holders)
+        rows = [self._connection.read("cn=config", self._RULES)]
+        if own := user and user.text("pwdpolicysubentry"):
+            rows.append(row := self._connection.read(own, self._RULES, wanted))
+            if not (row and row.raw("passwordlockout")):
+                return None
         shown = [row for row in rows if row and row.raw("passwordlockout")]
         found = [
             (
@@ -33,9 +36,9 @@ class Ds389(Standard):
         thresholds, windows = zip(*found, strict=True)
         return Lockout(min(thresholds), max(windows))
 
-    def presumed_lockout(self, dn: str) -> Lockout | None:
-        row = self._connection.read(dn, ["retryCountResetTime"])
-        return self._DEFAULT if row and row.raw("retrycountresettime") else None
+    def presumed_lockout(self, dn: str | None, read: Lockout | None) -> Lockout | None:
+        row = self._connection.read(dn, ["retryCountResetTime"]) if dn and read else None
+        return self._DEFAULT if read is None or (row and row.values) else None
 
     def failures(self, dn: str, since: float) -> int:
         times = ("retrycountresettime", "accountunlocktime")

@@ -21,19 +21,19 @@ class Standard(Dialect):
         "email": "mail",
         "group_name": "cn",
     }
-    # In 389 Directory Server every entry has it, and only some have the default.
-    better_ids = ("nsuniqueid",)
+    # In 389 Directory Server only some entries have the second. FreeIPA shows only the third.
+    usual_ids = ("nsuniqueid", "entryuuid", "ipauniqueid")
+    _STAMPS = ("pwdchangedtime", "pwdupdatetime", "krblastpwdchange")
     _AGEING = ("shadowlastchange", "shadowmax", "shadowinactive")
     state_attributes = (
         "uid",
         "pwdaccountlockedtime",
-        "pwdchangedtime",
         "pwdstarttime",
         "pwdendtime",
         "shadowexpire",
         "nsaccountlock",
         "krbprincipalexpiration",
-        "pwdupdatetime",
+        *_STAMPS,
         "gidnumber",
         *_AGEING,
     )
@@ -126,7 +126,7 @@ class Standard(Dialect):
         return tuple(attribute for attribute, does in shuts_out.items() if does)
 
     def _password_set(self, row: Row) -> int | None:
-        changed = syntax.moment(row.text("pwdchangedtime") or row.text("pwdupdatetime"))
+        changed = syntax.moment(next(filter(None, map(row.text, self._STAMPS)), ""))
         return None if changed is None else round(changed * 10**6)
 
     def _aliases(self, row: Row) -> tuple[bytes, ...]:
