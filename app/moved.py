@@ -6,7 +6,8 @@ more are at the end.
 
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
@@ -50,6 +51,9 @@ NAMES = {
         "role_to_manage": ":role_to_manage",
         "acts_as_sysadmin": ":acts_as_sysadmin",
     },
+    "accounts.ldap.password": {"asking": ":asking"},
+    "ldap.reader": {"opened": ":opened"},
+    "ldap.replicas": {"first_that_answers": ":first_that_answers"},
     "http.routes": {"LazyRule": "/werkzeug.routing:Rule"},
     "web.rendering": {"install": ":install_rendering", "_kept": ":render_part"},
 }
@@ -129,3 +133,29 @@ def role_to_manage(role: str) -> Any:
 
 def acts_as_sysadmin(by: Any) -> bool:
     return bool(by.may(import_module(_full("store.models")).Permission.MANAGE_SYSADMINS))
+
+
+@contextmanager
+def first_that_answers(url: str = "") -> Iterator[Any]:
+    from .accounts.ldap import service
+    from .ldap import replicas
+
+    with closing(replicas.connect(url or service.ask(lambda reader: reader.url))) as connection:
+        replicas.bind_service(connection)
+        yield connection
+
+
+@contextmanager
+def opened(seconds: int = 5, url: str = "") -> Iterator[Any]:
+    from .accounts.ldap import service
+    from .ldap.reader import Reader
+
+    with first_that_answers(url) as connection:
+        connection.allow(seconds)
+        yield Reader(connection, service.LINKED)
+
+
+def asking() -> Any:
+    from .accounts.ldap import password
+
+    return opened(url=password.ask(lambda reader: reader.url))

@@ -62,10 +62,12 @@ def change_password(visit: Visit, password: str) -> None:
 
 
 def change_directory_password(visit: Visit, old: str, new: str) -> None:
-    require_ready_for_password(visit)
-    with changing.changed(visit.user, old, new, visit.client) as user:
-        changing.conclude(user, visit.client, keep=visit.session)
-        renewal.renew(visit, gate_too=True)
+    with changing.alone(visit.user_id):
+        with acting(visit, needs_unlock=False):
+            require_ready_for_password(visit)
+        with changing.changed(visit.user, old, new, visit.client) as user:
+            changing.conclude(user, visit.client, keep=visit.session)
+            renewal.renew(visit, gate_too=True)
 
 
 def require_ready_for_password(visit: Visit) -> None:

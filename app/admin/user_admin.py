@@ -264,7 +264,7 @@ def unblock(by: Authority, user_id: int, address: str | None = None) -> None:
         backoff.reset(user)
         throttle.clear(user)
         tries.forget(user)
-        announce(Event.UNBLOCKED, by.actor, user, stops.excuse(user.id, address) or "")
+        announce(Event.UNBLOCKED, by.actor, user, stops.excuse(user.directory_id, address))
 
 
 def end_sessions(by: Authority, user_id: int) -> None:

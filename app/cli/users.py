@@ -154,8 +154,8 @@ def unblock(username: str, address: str | None = None) -> None:
         if address is not None:
             address_blocks.lift(OPERATOR, address)
     click.echo("The back-off is cleared.")
-    for word in stops.words_on(account.id):
-        click.echo(word)
+    if words := stops.words_on(account.directory_id):
+        click.echo("\n".join(words if address else [*words, "To allow a try, add --address."]))
     for warning in address_blocks.warnings():
         click.echo(f"{warning} Or add --address here.")
 

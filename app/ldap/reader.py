@@ -36,14 +36,6 @@ WARNING_SECONDS = 14 * clock.DAY
 _TERMS_IN_A_FILTER = 100
 
 
-@contextmanager
-def opened(seconds: int = LOGIN_SECONDS) -> Iterator["Reader"]:
-    """Yield a reader on the first replica that is up. Each answer may take `seconds`."""
-    with replicas.first_that_answers() as connection:
-        connection.allow(seconds)
-        yield Reader(connection)
-
-
 class Reader:
     def __init__(self, connection: "Connection", linked: Linked | None = None) -> None:
         self._connection, self._base = connection, settings().ldap_base_dn or ""

@@ -96,14 +96,6 @@ def ask(work: Callable[["Connection"], T], urls: Sequence[str], bind: Bind = bin
     raise failure
 
 
-@contextmanager
-def first_that_answers() -> Iterator["Connection"]:
-    """Yield a connection that is bound as the service account, to the first replica that is up."""
-    url = ask(lambda connection: connection.url, settings().ldap_url or ())
-    with closing(_bound(url, bind_service)) as connection:
-        yield connection
-
-
 def _is_shunned(url: str) -> bool:
     return bool(clock.is_recent(_silent_at.get(url, 0), SHUNNED_SECONDS))
 

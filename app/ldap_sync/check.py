@@ -185,9 +185,9 @@ def _why_no_login(record: records.Record) -> str:
 
 
 def _why_stopped(reader: Reader, person: Person) -> str:
-    lockout, user_id = reader.lockout(person), mirror.held(person.id)[0]
+    lockout = reader.lockout(person)
     is_at_limit = lockout and reader.failures(person, lockout) >= max(lockout.failures - 1, 1)
-    if not is_at_limit and all(stop.excused for stop in stops.of(user_id)):
+    if not is_at_limit and all(stop.excused for stop in stops.of(person.id)):
         return ""
     return _(
         "One more wrong password could lock this account in the directory, so none is tried from a "

@@ -11,7 +11,7 @@ from ..notices.audit import Actor, announce
 from ..notices.events import Event
 from ..primitives import clock, tokens, typed
 from ..primitives.i18n import _
-from ..primitives.refusals import Forbidden, LoginExpired
+from ..primitives.refusals import Forbidden, LoginExpired, Refusal
 from ..settings import settings
 from ..store.database import transaction
 from ..store.models import PendingLogin, Session, User, Way
@@ -55,11 +55,16 @@ class SecondStep:
     demand: enforcement.Demand | None
 
 
-class PasswordDue(Exception):
+class PasswordDue(Refusal):
     """All is proven, but the directory wants a new password first. See `new_password`."""
 
     def __init__(self, token: str) -> None:
-        super().__init__()
+        super().__init__(
+            _(
+                "Your password has expired or was set for you, so it must be "
+                "changed before you go on."
+            )
+        )
         self.token = token
 
 

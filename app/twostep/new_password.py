@@ -12,6 +12,11 @@ from . import enforcement, login, pending, setups
 
 def change(token: str, old: str, new: str, client: Client) -> login.LoggedIn | login.SecondStep:
     """Change the password, and go on as the login would have. A repeat gets the same answer."""
+    with changing.alone(pending.waiting(token).user_id):
+        return _change(token, old, new, client)
+
+
+def _change(token: str, old: str, new: str, client: Client) -> login.LoggedIn | login.SecondStep:
     half, next_token = pending.find(token), renewal.next_token(token, f"password:{new}")
     if half.passed_by is None:
         raise LoginExpired(half.destination)

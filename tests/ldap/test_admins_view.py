@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from app.store.models import User
 from tests.support.listings import at_gate, users_of
 
 HOME, STRANGER = "198.51.100.7", "203.0.113.9"
@@ -31,10 +32,10 @@ def test_a_stop_ends_as_soon_as_the_password_is_used_elsewhere(site, directory, 
 
 
 def test_an_admin_allows_one_try_which_no_stranger_can_take(site, directory, stopped):
-    assert (
-        f"One try from {HOME} is allowed"
-        in site.command("user", "unblock", stopped.username).stdout
-    )
+    unblock = ("user", "unblock", stopped.username)
+    assert f"still stopped at {HOME}" in site.command(*unblock).stdout
+    assert give(site, stopped, HOME, "guess").status == 429
+    assert "is allowed" in site.command(*unblock, "--address", HOME).stdout
     assert give(site, stopped, STRANGER, "guess").status == 429
     assert give(site, stopped, HOME).path == "/profile"
 
@@ -42,9 +43,11 @@ def test_an_admin_allows_one_try_which_no_stranger_can_take(site, directory, sto
 @pytest.mark.both_databases
 def test_among_several_addresses_the_admin_chooses(site, slapd, admin_browser):
     slapd.server.change(slapd.server.policy, pwdFailureCountInterval=[])
-    dana = slapd.add_user("dana")
+    dana = slapd.add_entry("dana")
     for address in (STRANGER, STRANGER, HOME):
         page = give(site, dana, address, "wrong")
+    slapd.sync()
+    dana.id = next(user.id for user in site.rows(User) if user.username == "dana")
     assert (page.status, page.soup.select("[data-expires]")) == (429, [])
     assert "Stopped at a new address" in admin_browser.get("/admin/overview").text
     assert f"Stopped at {HOME}" in admin_browser.get(f"/admin/users/{dana.id}").text

@@ -1,5 +1,7 @@
 """Directory groups: who is in them, what they are called, and what they open."""
 
+from contextlib import closing
+
 import pytest
 
 from app.accounts import groups
@@ -90,7 +92,8 @@ def test_members_that_come_in_ranges_are_all_read(site, domain):
     """Windows sends a range unasked past 1,500 members. Samba sends one only when asked."""
     people = [domain.add_entry(name) for name in ("one", "two", "three")]
     domain.add_group("all", *people)
-    with site.context(), replicas.first_that_answers() as connection:
+    with site.context(), closing(replicas.connect(domain.server.url)) as connection:
+        replicas.bind_service(connection)
         [row] = connection.search(domain.groups, "(cn=all)", ["member;range=0-0"])
     assert sorted(map(str.lower, row.texts("member"))) == sorted(p.dn.lower() for p in people)
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from app.store.models import Session
+from tests.support.programs import in_parallel
 from tests.support.site import PASSWORD
 
 NEW, URL = "ｎｅｗ pass Wörd 7", "https://passwords.example.org/reset?a=1"
@@ -76,6 +77,21 @@ def test_a_first_login_changes_it_and_then_meets_enforcement(site, directory):
     visitor.get(PAGE)
     assert change(visitor).path == "/login/enroll"
     assert site.rows(Session) == []
+
+
+@pytest.mark.both_databases
+@pytest.mark.parametrize("page", [PAGE, "/profile/password"])
+def test_a_double_click_changes_it_once(site, slapd, page):
+    dana, visitor = slapd.attach(site, LDAP_PASSWORD_CHANGE=True).add_user("dana"), site.visitor()
+    if page == PAGE:
+        slapd.demand_new_password(dana)
+    visitor.give_password(dana)
+    visitor.get(page)
+    halves = [visitor.twin(), visitor.twin()]
+    form = {"current_password": PASSWORD, "password": NEW}
+    shown = in_parallel([lambda half=half: half.post(page, **form) for half in halves])
+    assert ["Your password is changed" in one.text for one in shown] == [True, True]
+    assert (slapd.failures(dana), len(site.events("password_changed"))) == (0, 1)
 
 
 def test_other_doors_still_refuse_it(site, slapd):
@@ -152,10 +168,12 @@ def test_where_an_expired_one_cannot_be_changed_the_page_says_where_to_go(site, 
 
 def test_grace_logins_are_told_and_the_change_takes_just_one(site, slapd):
     slapd.attach(site, LDAP_PASSWORD_CHANGE=True)
-    age(slapd, dana := slapd.add_entry("dana"), pwdGraceAuthNLimit=2)
+    age(slapd, dana := slapd.add_entry("dana"), pwdGraceAuthNLimit=3)
+    slapd.server.change(slapd.server.policy, pwdCheckQuality=1, pwdMinLength=8)
     browser = site.visitor()
-    assert "will accept it 1 more time" in browser.give_password(dana).text
-    browser.get("/profile/password")
+    assert "will accept it 2 more times" in browser.give_password(dana).text
+    assert "Unlock" not in browser.get("/profile/password").text
+    assert "will accept it 1 more time" in change(browser, new="short").text
     assert "expired" not in change(browser).text
     assert site.visitor().log_in(replace(dana, password=NEW)).logged_in
 

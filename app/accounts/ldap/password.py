@@ -1,7 +1,6 @@
 """Has the directory check a password: search, insist on one entry, then bind as its DN."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from ...ldap import reader as ldap
@@ -44,29 +43,16 @@ class Outdated(WrongFactor):
         self.way_out = settings().ldap_password_url
 
 
-@contextmanager
-def _outage_refused() -> Iterator[None]:
-    """Turn an outage into a refusal that counts as no failure."""
-    release_connection()
+def ask(work: Callable[[ldap.Reader], T]) -> T:
+    """Ask the directory, and turn an outage into a refusal that counts as no failure."""
     try:
-        yield
+        return service.ask(work)
     except Crowded:
         raise Busy from None
     except DirectoryError:
         raise Busy(
             _("The directory that checks your password cannot be reached. Try again in a moment.")
         ) from None
-
-
-@contextmanager
-def asking() -> Iterator[ldap.Reader]:
-    with _outage_refused(), ldap.opened() as reader:
-        yield reader
-
-
-def _ask(work: Callable[[ldap.Reader], T]) -> T:
-    with _outage_refused():
-        return service.ask(work)
 
 
 def check_login(
@@ -96,7 +82,7 @@ def check_login(
             expiry.note(user_id, reader.outlook)
         return Outcome(attempt, user_id, answer is not Answer.WRONG)
 
-    return _ask(check)
+    return ask(check)
 
 
 def check_own(user: User, password: str, address: str) -> bool:
@@ -112,7 +98,7 @@ def check_own(user: User, password: str, address: str) -> bool:
             expiry.note(user_id, reader.outlook)
         return answer is Answer.RIGHT
 
-    return _ask(check)
+    return ask(check)
 
 
 def change(user: User, old: str, new: str, attempt: throttle.Attempt) -> Person | None:
@@ -124,13 +110,21 @@ def change(user: User, old: str, new: str, attempt: throttle.Attempt) -> Person 
         try:
             answer = _try(reader, person, user_id, old, attempt, new)
             return None if answer is Answer.WRONG else reader.with_id(entry_id) or person
+        except ChangeRefused:
+            expiry.note(user_id, reader.outlook)  # The try may have taken a grace login.
+            raise
         except DirectoryError:
             if not reader.has_tried_a_user:
                 raise
-        raise Busy(_("The directory's answer was lost. Your password may have been changed."))
+        raise Busy(
+            _(
+                "The directory's answer was lost. If your old password no longer works, log in "
+                "again with the new one."
+            )
+        )
 
     try:
-        return _ask(work)
+        return ask(work)
     except ChangeForbidden as reason:
         message = _(
             "The directory does not allow this password to be changed here. Ask your help desk. "
@@ -140,7 +134,7 @@ def change(user: User, old: str, new: str, attempt: throttle.Attempt) -> Person 
         raise Invalid(message) from None
     except ChangeRefused as reason:
         message = _("The directory refuses the new password: %(reason)s", reason=reason)
-        raise Invalid(message, field="password") from None
+        raise Invalid(f"{message} {expiry.warning(user)}".strip(), field="password") from None
 
 
 def _entry(reader: ldap.Reader, entry_id: str) -> Person | None:
@@ -171,6 +165,6 @@ def _try(
         password,
         account=person.id if person else attempt.name_hash,
         familiar=familiar,
-        asker=tries.Asker(user_id if person else 0, attempt.network),
+        address=attempt.network,
         new_password=new_password,
     )

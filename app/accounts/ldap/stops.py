@@ -33,35 +33,35 @@ class Stopped(Blocked):
         self.args = (self.message,)
 
 
-def of(user_id: int) -> list[LdapStop]:
+def of(account: str | None) -> list[LdapStop]:
     live = select(LdapStop).where(clock.is_running(LdapStop.expires_at, LONGEST))
-    rows = live.filter_by(user_id=user_id).order_by(LdapStop.expires_at.desc(), LdapStop.address)
+    rows = live.filter_by(account=account).order_by(LdapStop.expires_at.desc(), LdapStop.address)
     return list(db.session.scalars(rows))
 
 
 def users(most: int) -> list[User]:
-    live = select(LdapStop.user_id).where(clock.is_running(LdapStop.expires_at, LONGEST))
-    return list(db.session.scalars(select(User).where(User.id.in_(live)).limit(most)))
+    live = select(LdapStop.account).where(clock.is_running(LdapStop.expires_at, LONGEST))
+    return list(db.session.scalars(select(User).where(User.directory_id.in_(live)).limit(most)))
 
 
-def note(user_id: int, address: str, seconds: float | None) -> None:
-    others = [stop for stop in of(user_id) if stop.address != address and not stop.excused]
+def note(account: str, address: str, seconds: float | None) -> None:
+    others = [stop for stop in of(account) if stop.address != address and not stop.excused]
     for stop in others[MOST_PER_USER - 1 :]:
         db.session.delete(stop)
     until = clock.now() + min(seconds or LONGEST, LONGEST)
-    db.session.merge(LdapStop(user_id=user_id, address=address, excused=False, expires_at=until))
+    db.session.merge(LdapStop(account=account, address=address, excused=False, expires_at=until))
 
 
-def excuse(user_id: int, address: str | None) -> str | None:
-    """Allow one try from this address, or from the only one that is stopped. Return which."""
-    found = [stop for stop in of(user_id) if address in (None, stop.address)]
-    if len(found) != 1:
-        return None
-    found[0].excused, found[0].expires_at = True, clock.now() + EXCUSED_FOR
-    return found[0].address
+def excuse(account: str | None, address: str | None) -> str:
+    """Allow one try from this address, and return it if it was stopped."""
+    for stop in of(account):
+        if stop.address == address:
+            stop.excused, stop.expires_at = True, clock.now() + EXCUSED_FOR
+            return stop.address
+    return ""
 
 
-def words_on(user_id: int) -> list[str]:
+def words_on(account: str | None) -> list[str]:
     """Tell an admin what still stops the user, and what they have allowed."""
     allowed = N_(
         "One try from %(address)s is allowed. If it is wrong, the directory may lock the account."
@@ -69,15 +69,15 @@ def words_on(user_id: int) -> list[str]:
     stopped = N_(
         "The user is still stopped at %(address)s. If that is their address, allow a try from it."
     )
-    return [_(allowed if stop.excused else stopped, address=stop.address) for stop in of(user_id)]
+    return [_(allowed if stop.excused else stopped, address=stop.address) for stop in of(account)]
 
 
-def take_excuse(user_id: int, address: str) -> bool:
-    found = [stop for stop in of(user_id) if stop.address == address and stop.excused]
+def take_excuse(account: str | None, address: str) -> bool:
+    found = [stop for stop in of(account) if stop.address == address and stop.excused]
     for stop in found:
         stop.excused = False
     return bool(found)
 
 
-def clear(user_id: int) -> None:
-    db.session.execute(delete(LdapStop).filter_by(user_id=user_id))
+def clear(account: str | None) -> None:
+    db.session.execute(delete(LdapStop).filter_by(account=account))

@@ -24,11 +24,6 @@ LONGEST_KEPT = 30 * clock.DAY
 LONGEST_BIND = 30
 
 
-class Asker(NamedTuple):
-    user_id: int = 0
-    address: str = ""
-
-
 class _Shown(NamedTuple):
     """The failures that a server counts, and all that it still holds, unless it hides them."""
 
@@ -44,7 +39,7 @@ def bind(
     *,
     account: str,
     familiar: bool,
-    asker: Asker | None = None,
+    address: str = "",
     new_password: str | None = None,
 ) -> Answer:
     """Make one bind, unless it is a stranger's and could be the one that locks the account.
@@ -52,7 +47,7 @@ def bind(
     `familiar` says that the user has logged in from this address. A name that the directory does
     not know has no `person`, and is stopped in the same way.
     """
-    lockout, asker = reader.lockout(person), asker or Asker()
+    lockout = reader.lockout(person)
     with reader.password_check(person, new_password) as check:
         if lockout is None:
             return check(password)
@@ -64,7 +59,7 @@ def bind(
         if person:
             held = reader.dialect.count(person.dn)
             shown = _Shown(shown.server, reader.failures(person, lockout), held)
-        attempt = _Try(account, lockout, earlier, shown, asker, familiar)
+        attempt = _Try(account, lockout, earlier, shown, address if person else "", familiar)
         attempt.reserve()
         answer, is_counted = None, False
         try:
@@ -107,7 +102,8 @@ class _Try:
     # The tokens of the rows that had failed before the server's count was read.
     earlier: set[str]
     shown: _Shown
-    asker: Asker
+    # Empty for a name that the directory does not know, whose stop concerns no admin.
+    address: str
     familiar: bool
     token: str = field(default_factory=tokens.new_token)
 
@@ -115,7 +111,7 @@ class _Try:
         """Write the bind's row, or raise if one more failure could lock the account."""
         with transaction(_lock(self.account)):
             rows = _live(self.account)
-            is_free = self.familiar or stops.take_excuse(*self.asker)
+            is_free = self.familiar or stops.take_excuse(self.account, self.address)
             stop = None if is_free else self._stop(rows, self.shown.counted)
             if stop is None:
                 if not is_free and self._failures(rows, with_open=True) >= self._allowed:
@@ -140,7 +136,7 @@ class _Try:
                 cleared = {self.token, *self.earlier} if answer is Answer.RIGHT else {self.token}
                 db.session.execute(delete(LdapTry).where(LdapTry.token.in_(cleared)))
             if answer is Answer.RIGHT:
-                stops.clear(self.asker.user_id)
+                stops.clear(self.account)
             elif answer is Answer.WRONG:
                 failed = {"failed": True, "counted_by": self.shown.server if is_counted else ""}
                 db.session.execute(update(LdapTry).filter_by(token=self.token).values(failed))
@@ -172,6 +168,6 @@ class _Try:
         # Only failures that were made here have a known end.
         is_ours = self.lockout.seconds and len(rows) >= self._allowed
         seconds = max(row.expires_at for row in rows) - clock.now() if is_ours else None
-        if self.asker.user_id:
-            stops.note(*self.asker, seconds or self.lockout.seconds)
+        if self.address:
+            stops.note(self.account, self.address, seconds or self.lockout.seconds)
         return stops.Stopped(seconds)

@@ -45,7 +45,8 @@ class LdapStop(Base):
 
     __tablename__ = "ldap_stops"
 
-    user_id: Mapped[UserId] = mapped_column(primary_key=True)
+    # The entry's id, since it may be no user yet.
+    account: Mapped[str] = mapped_column(primary_key=True)
     address: Mapped[str] = mapped_column(primary_key=True)
     # An admin has allowed one try from there.
     excused: Mapped[bool]

@@ -43,7 +43,7 @@ def show(user_id: int) -> Response:
         edition=editions.of(details),
         throttled_until=throttle.blocked_until(user),
         in_directory=mirror.account_of(user) if user.directory_id else None,
-        stops=stops.of(user.id) if user.directory_id else [],
+        stops=stops.of(user.directory_id) if user.directory_id else [],
         sessions=sessions.of(user),
         passkeys=ceremonies.passkeys_of(user),
         tokens=access_tokens.of(user),
@@ -69,7 +69,8 @@ def deactivate(user_id: int) -> Response:
 @blueprint.post("/unblock")
 def unblock(user_id: int) -> Response:
     user_admin.unblock(visit(), user_id, field("address") or None)
-    warn([*stops.words_on(user_id), *address_blocks.warnings()])
+    account = manageable(visit(), user_id).directory_id
+    warn([*stops.words_on(account), *address_blocks.warnings()])
     return done(_("The back-off is cleared."), ".show", user_id=user_id)
 
 

@@ -137,14 +137,11 @@ def _directory_passwords() -> None:
     _add("pending_logins", "passed_by", sa.Text())
     op.create_table(
         "ldap_stops",
-        sa.Column("user_id", INTEGER, nullable=False),
+        sa.Column("account", sa.Text(), nullable=False),
         sa.Column("address", sa.Text(), nullable=False),
         sa.Column("excused", sa.Boolean(), nullable=False),
         sa.Column("expires_at", sa.Double(), nullable=False),
-        sa.ForeignKeyConstraint(
-            ["user_id"], ["users.id"], name="fk_ldap_stops_user_id", ondelete="CASCADE"
-        ),
-        sa.PrimaryKeyConstraint("user_id", "address", name="pk_ldap_stops"),
+        sa.PrimaryKeyConstraint("account", "address", name="pk_ldap_stops"),
     )
     op.create_index("ix_ldap_stops_expires_at", "ldap_stops", ["expires_at"])
 
