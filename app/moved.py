@@ -54,6 +54,9 @@ NAMES = {
     "accounts.ldap.password": {"asking": ":asking"},
     "ldap.reader": {"opened": ":opened"},
     "ldap.replicas": {"first_that_answers": ":first_that_answers"},
+    "accounts.sessions": {"end_all": ":end_all"},
+    "admin.user_admin": {"unblock": "admin.blocks:unblock"},
+    "backup.archive": {"is_encrypted": ":is_encrypted"},
     "http.routes": {"LazyRule": "/werkzeug.routing:Rule"},
     "web.rendering": {"install": ":install_rendering", "_kept": ":render_part"},
 }
@@ -159,3 +162,18 @@ def asking() -> Any:
     from .accounts.ldap import password
 
     return opened(url=password.ask(lambda reader: reader.url))
+
+
+def end_all(user: Any, keep: Any = None) -> None:
+    from .accounts import sessions
+
+    sessions.end(user, keep)
+    sessions.end_pending(user)
+    sessions.forget_browsers(user)
+
+
+def is_encrypted(path: Any) -> bool:
+    from .backup import encryption
+
+    with path.open("rb") as file:
+        return encryption.is_encrypted(file.read(64))

@@ -131,16 +131,6 @@ def end(user: User, keep: Session | None = None) -> None:
     db.session.execute(others.where(Session.id != keep.id) if keep else others)
 
 
-def end_all(user: User, keep: Session | None = None) -> None:
-    """End the user's sessions, half-finished logins and trusted browsers.
-
-    Kept for outside callers. Rules use `endings.apply`, which also ends apps' tokens.
-    """
-    end(user, keep)
-    end_pending(user)
-    forget_browsers(user)
-
-
 def end_pending(user: User) -> None:
     """End the user's half-finished logins."""
     db.session.execute(

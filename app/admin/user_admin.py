@@ -18,9 +18,8 @@ from ..accounts import (
     users,
 )
 from ..accounts.endings import Change
-from ..accounts.ldap import mirror, status, stops, tries
+from ..accounts.ldap import mirror, status
 from ..accounts.visits import Visit
-from ..notices import deeds
 from ..notices.audit import Actor, announce, from_to
 from ..notices.events import Event
 from ..primitives.i18n import _
@@ -29,7 +28,7 @@ from ..settings import settings
 from ..store import site_values
 from ..store.database import db
 from ..store.models import Group, Permission, Role, User
-from ..twostep import backoff, enforcement
+from ..twostep import enforcement
 from .authority import (
     Authority,
     administering,
@@ -40,7 +39,6 @@ from .authority import (
     to_manage,
 )
 
-MOST_CLEARS_A_DAY = 3
 # The site value behind the link that creates the first system admin.
 FIRST_ADMIN_LINK = "first_admin_link"
 
@@ -256,17 +254,6 @@ def delete(by: Authority, user_id: int) -> None:
         db.session.delete(user)
 
 
-def unblock(by: Authority, user_id: int, address: str | None = None) -> None:
-    """Clear the back-off and the password step's counts, and excuse a stop at this address."""
-    with managing(by, user_id) as user:
-        if user.failures:
-            _refuse_endless_guessing(by, user)
-        backoff.reset(user)
-        throttle.clear(user)
-        tries.forget(user)
-        announce(Event.UNBLOCKED, by.actor, user, stops.excuse(user.directory_id, address))
-
-
 def end_sessions(by: Authority, user_id: int) -> None:
     with managing(by, user_id) as user:
         endings.apply(Change.SESSIONS_ENDED, user)
@@ -284,14 +271,6 @@ def _summary(user: User) -> dict[str, str]:
 
 def _local_groups(user: User) -> str:
     return groups.listed(group for group in user.groups if group.directory_id is None)
-
-
-def _refuse_endless_guessing(by: Authority, user: User) -> None:
-    """Limit an admin's clearing: they can set a password, and so could guess any user's code."""
-    if by.may(Permission.LIFT_ANY_BLOCK):
-        return
-    if deeds.times_in_a_day(Event.UNBLOCKED, user) >= MOST_CLEARS_A_DAY:
-        raise Invalid(_("This back-off has been cleared too often today. Ask a system admin."))
 
 
 def _refuse_last_sysadmin(user: User) -> None:

@@ -141,11 +141,6 @@ def is_replaceable(path: Path) -> bool:
         return file.read(len(_MAGIC)) in (b"", _MAGIC)
 
 
-def is_encrypted(path: Path) -> bool:
-    with path.open("rb") as file:
-        return encryption.is_encrypted(file.read(64))
-
-
 def _from_the_start(
     path: Path, file: IO[bytes], identities: Sequence[Any]
 ) -> AbstractContextManager[IO[bytes]]:

@@ -11,7 +11,7 @@ import click
 from ..accounts import claims, users
 from ..accounts.groups import quoted
 from ..accounts.ldap import stops
-from ..admin import address_blocks, lockdown, renaming, rescue, user_admin, user_list
+from ..admin import blocks, lockdown, renaming, rescue, user_admin, user_list
 from ..admin.authority import managing
 from ..notices.details import in_words
 from ..notices.events import Event
@@ -150,13 +150,13 @@ def unenroll(username: str) -> None:
 def unblock(username: str, address: str | None = None) -> None:
     """Clear a user's back-off."""
     with managing(OPERATOR, user_admin.named(username).id) as account:
-        user_admin.unblock(OPERATOR, account.id, address and address_blocks.network_in(address))
+        blocks.unblock(OPERATOR, account.id, address and blocks.network_in(address))
         if address is not None:
-            address_blocks.lift(OPERATOR, address)
+            blocks.lift(OPERATOR, address)
     click.echo("The back-off is cleared.")
     if words := stops.words_on(account.directory_id):
         click.echo("\n".join(words if address else [*words, "To allow a try, add --address."]))
-    for warning in address_blocks.warnings():
+    for warning in blocks.warnings():
         click.echo(f"{warning} Or add --address here.")
 
 

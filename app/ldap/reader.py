@@ -27,7 +27,6 @@ from .syntax import all_of, any_of, equals
 if TYPE_CHECKING:
     from .connection import Connection
 
-LOGIN_SECONDS = 5
 SYNC_SECONDS = 45
 # For a lock-out whose length no one has stated. It is the default of Active Directory.
 USUAL_LOCKOUT_MINUTES = 30

@@ -14,8 +14,6 @@ from ..store.models import Passkey, Session, User, Way
 from . import enforcement, recovery_key, setups
 from .setups import Setup
 
-SETUP_LASTS = setups.LASTS
-
 
 def start(visit: Visit) -> Setup:
     """Return the set-up in progress, or start one. It stays the same until it is confirmed."""

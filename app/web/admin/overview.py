@@ -4,7 +4,7 @@ from flask import Blueprint
 from werkzeug import Response
 
 from ...accounts.ldap import stops
-from ...admin import address_blocks, overview, user_list
+from ...admin import blocks, overview, user_list
 from ...primitives.i18n import _
 from ...settings import settings
 from ..pages import done, field, page, visit
@@ -16,11 +16,11 @@ blueprint = Blueprint("overview", __name__)
 def index() -> Response:
     from ...accounts.ldap import status  # Not in every worker.
 
-    blocks, more_blocks = overview.blocks()
+    longest, more_blocks = overview.blocks()
     return page(
         "admin/overview.html",
         days=overview.days(),
-        blocks=blocks,
+        blocks=longest,
         more_blocks=more_blocks,
         stopped=stops.users(overview.MOST_LISTED),
         troubles=status.troubles() if settings().ldap_url else [],
@@ -30,5 +30,5 @@ def index() -> Response:
 
 @blueprint.post("/overview/unblock")
 def unblock() -> Response:
-    address_blocks.lift(visit(), field("address"))
+    blocks.lift(visit(), field("address"))
     return done(_("The block is lifted."), ".index")

@@ -5,7 +5,7 @@ from werkzeug import Response
 
 from ...accounts import access_tokens, claims, groups, sessions, throttle
 from ...accounts.ldap import mirror, stops
-from ...admin import address_blocks, lockdown, password_links, renaming, rescue, user_admin
+from ...admin import blocks, lockdown, password_links, renaming, rescue, user_admin
 from ...admin.authority import manageable, managing, require_ready
 from ...notices import history
 from ...primitives.i18n import _
@@ -68,9 +68,9 @@ def deactivate(user_id: int) -> Response:
 
 @blueprint.post("/unblock")
 def unblock(user_id: int) -> Response:
-    user_admin.unblock(visit(), user_id, field("address") or None)
+    blocks.unblock(visit(), user_id, field("address") or None)
     account = manageable(visit(), user_id).directory_id
-    warn([*stops.words_on(account), *address_blocks.warnings()])
+    warn([*stops.words_on(account), *blocks.warnings()])
     return done(_("The back-off is cleared."), ".show", user_id=user_id)
 
 
