@@ -1,10 +1,9 @@
 """Which passwords a guesser would try early."""
 
-import gzip
+import hashlib
 import re
 import threading
 from collections.abc import Iterable
-from importlib.metadata import distribution
 from pathlib import Path
 
 from ..primitives import blocklist, typed
@@ -20,8 +19,7 @@ _MOST_WORK = 4 * 72**2
 # zxcvbn keeps the context words in a global, so only one thread may score at a time.
 _scoring = threading.Lock()
 _SHORTEST_WORD = 3
-# Django's list of the most often breached passwords. Django itself is never imported.
-_BREACHED = "django/contrib/auth/common-passwords.txt.gz"
+_BREACHED = Path(__file__).with_name("breached.txt")
 
 
 def is_weak(password: str, own_words: Iterable[str], as_typed: str) -> bool:
@@ -34,8 +32,13 @@ def is_weak(password: str, own_words: Iterable[str], as_typed: str) -> bool:
 
 
 def _is_breached(password: str) -> bool:
-    listed = gzip.decompress(Path(str(distribution("django").locate_file(_BREACHED))).read_bytes())
-    return f"\n{password.strip().lower()}\n".encode() in b"\n" + listed + b"\n"
+    """The list ignores case and outer spaces, and its file omits what zxcvbn finds in that form."""
+    bare = password.strip().lower()
+    return not bare or _digest(bare) in _BREACHED.read_text().splitlines() or _is_easy(bare, [])
+
+
+def _digest(password: str) -> str:
+    return hashlib.sha256(password.encode()).hexdigest()[:10]
 
 
 def _is_guessable(password: str, own_words: Iterable[str]) -> bool:
@@ -46,10 +49,10 @@ def _is_guessable(password: str, own_words: Iterable[str]) -> bool:
     words = sorted((part for part in parts if len(part) >= _SHORTEST_WORD), key=len, reverse=True)
     # Also score the password without the known words, for which zxcvbn gives some credit.
     rest = re.sub("|".join(map(re.escape, words)), "", password, flags=re.I)
-    return not rest or any(_score(text, words) < _LOWEST_SCORE for text in {password, rest})
+    return not rest or any(_is_easy(text, words) for text in {password, rest})
 
 
-def _score(password: str, words: list[str]) -> int:
+def _is_easy(password: str, words: list[str]) -> bool:
     """Have zxcvbn score as much of the password as it can quickly."""
     from zxcvbn import matching, zxcvbn  # Its word lists are large, and a login never needs them.
 
@@ -59,7 +62,7 @@ def _score(password: str, words: list[str]) -> int:
             symbols = matching.relevant_l33t_subtable(text, matching.L33T_TABLE)
             if len(matching.enumerate_l33t_subs(symbols)) * len(text) ** 2 <= _MOST_WORK:
                 break
-        return int(zxcvbn(text, words)["score"])
+        return int(zxcvbn(text, words)["score"]) < _LOWEST_SCORE
 
 
 def _is_blocked(password: str) -> bool:

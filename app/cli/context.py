@@ -35,7 +35,7 @@ def open_home() -> Iterator[None]:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Progress]:
-    """Yield a function that draws a bar on standard error, and seldom where that is a log."""
+    """Yield a function that draws a bar on standard error, if that is a terminal."""
     from tqdm import tqdm
 
     with ExitStack() as stack:
@@ -43,12 +43,8 @@ def progress_bar(title: str) -> Iterator[Progress]:
 
         def show(done: int, total: int) -> None:
             if not bars:
-                seconds = 0.1 if sys.stderr.isatty() else 10
-                bars.append(
-                    stack.enter_context(
-                        tqdm(desc=title, unit=" rows", total=total, mininterval=seconds)
-                    )
-                )
+                bar = tqdm(desc=title, unit=" rows", total=total, disable=not sys.stderr.isatty())
+                bars.append(stack.enter_context(bar))
             bars[0].total = total
             bars[0].update(done - bars[0].n)
 

@@ -1,17 +1,17 @@
 import gzip
 import hashlib
 import random
-from importlib.resources import files
 from unittest import mock
 
 import pytest
 import zxcvbn
 
-from app.accounts import passwords
+from app.accounts import passwords, weak_passwords
 from app.admin import first_admin
 from app.primitives import blocklist
 from app.primitives.refusals import Fault, Invalid
 from app.store.models import User
+from scripts import breached_passwords
 
 BLOCKED = "Tōkyō 東京 harbour"
 
@@ -25,14 +25,28 @@ def is_refused(password, *own_words):
 
 
 def test_breached_passwords_are_refused(site):
-    listed = gzip.decompress(
-        (files("django") / "contrib/auth/common-passwords.txt.gz").read_bytes()
-    )
-    common = [word for word in listed.decode().split() if len(word) >= 8][:3000]
+    common = [word for word in breached_passwords.listed() if len(word) >= 8][:3000]
     sample = ["zag12wsx", "ＺＡＧ１２ＷＳＸ", *random.Random(1).sample(common, 200)]
     with site.context():
         assert [word for word in sample if not is_refused(word)] == []
         assert not is_refused("k7#Vq2!x")
+
+
+def test_the_whole_list_is_refused_before_any_name_is_looked_at():
+    """With no site here, a password that got as far as the context words would raise."""
+    listed = breached_passwords.listed()
+    assert len(listed) > 19_000
+    assert [word for word in listed if not weak_passwords.is_weak(word, [], word)] == []
+
+
+def test_a_breached_password_is_refused_in_any_case_and_between_spaces(site):
+    site.start(SITE_NAME="Pass Word 123")
+    with site.context():
+        for word in random.Random(2).sample(breached_passwords.listed(), 200):
+            mixed = "".join(c.upper() if n % 2 else c for n, c in enumerate(word))
+            with pytest.raises(Invalid, match="too common or too easy"):
+                passwords.require_good(f"   {mixed}     ", word[:4], "kim")
+        assert is_refused(" " * 8)
 
 
 def test_the_sites_and_the_users_own_words_count_for_nothing(site, visitor):
