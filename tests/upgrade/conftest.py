@@ -1,103 +1,77 @@
-"""A site that was made, and used, with the code of release 0.1.0.
+"""A site that release 0.1.0 made and served. See `samples/make_0_1_0.py` for what it holds."""
 
-`nidan-0.1.0.tar.xz` is that code, so that no git history is needed:
-
-    git archive b19534b app config.py static templates translations | xz -9e
-"""
-
-import re
-import subprocess
-import sys
+import fcntl
+import json
 import tarfile
 import zlib
+from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
+import psycopg
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.support.authenticator import Authenticator
-from tests.support.programs import free_port
-from tests.support.server import process_environment
-from tests.support.site import PASSWORD, Person
+from tests.support.site import Person
+from tests.support.visitor import Visitor
 
-NIDAN = [sys.executable, "-m", "app"]
+SAMPLES = Path(__file__).with_name("samples") / "0.1.0"
 SETTINGS = {"BASE_URL": "http://localhost:8000", "TRUSTED_PROXIES": "127.0.0.1"}
 
 
-def enroll(browser, person):
-    browser.unlock(person).get("/profile/two-step/enroll")
-    browser.confirm_setup(person)
-    browser.save_key(person)
+def unpack(path, site):
+    with tarfile.open(path) as archive:
+        archive.extractall(site.home, filter="data")
 
 
-def new_token(browser):
-    return browser.post("/profile/tokens/new", name="script", days="90").value_of("#access-token")
+def browser_with(cookies, site):
+    browser = Visitor(site, SETTINGS["BASE_URL"])
+    for cookie in cookies:
+        browser.client.set_cookie(**cookie)
+    return browser
+
+
+def passkey_of(held, site):
+    passkey = Authenticator(site, SETTINGS["BASE_URL"])
+    passkey._key = ec.derive_private_key(int(held["key"], 16), ec.SECP256R1())
+    passkey._id, passkey.handle = bytes.fromhex(held["id"]), held["handle"]
+    return passkey
 
 
 @pytest.fixture
-def running(new_site, database_url, serve, clock, tmp_path):
-    code, site = tmp_path / "released", new_site(database_url)
-    with tarfile.open(Path(__file__).with_name("nidan-0.1.0.tar.xz")) as archive:
-        archive.extractall(code, filter="data")
-    # Nothing listens there, so the mail waits.
-    mail = {"SMTP_URL": f"smtp://127.0.0.1:{free_port()}", "MAIL_FROM": "nidan@example.org"}
-    server = serve(site, command=NIDAN, import_from=code, ENFORCEMENT="admins", **SETTINGS, **mail)
-    old = SimpleNamespace(site=site, people={}, browsers={}, tokens={}, backup=tmp_path / "backup")
-
-    def arrive(name):
-        old.people[name] = person = Person(clock, len(old.people) + 1, name)
-        old.browsers[name] = browser = server.visitor()
-        return person, browser
-
-    sam, admin = arrive("sam")
-    admin.get(re.search(r"http\S+/setup\S+", server.stdout)[0])
-    admin.submit(username="sam", password=PASSWORD, email="sam@example.org")
-    admin.give_password(sam)
-    admin.confirm_setup(sam)  # The enforced set-up.
-    admin.save_key(sam)
-    admin.unlock(sam).post("/admin/apps/new", host="localhost", groups="Staff")
-    admin.post("/admin/users/1", groups="Staff")
-    admin.allow_trust(7)
-    for name in ("erin", "pat", "lee"):
-        fields = {"email": f"{name}@example.org", "groups": "Staff", "password": PASSWORD}
-        admin.post("/admin/users/new", username=name, **fields)
-        person, browser = arrive(name)
-        browser.log_in(person)
-
-    erin, browser = old.people["erin"], old.browsers["erin"]
-    enroll(browser, erin)
-    old.passkey = Authenticator(site, SETTINGS["BASE_URL"])
-    old.passkey.add(browser)
-    old.tokens["erin"] = new_token(browser)
-    old.trusted = server.visitor()
-    old.trusted.give_password(erin)
-    old.trusted.submit(code=erin.next_code(), trust="1")
-    old.half_way = server.visitor()
-    old.half_way.give_password(erin)
-
-    pat = old.browsers["pat"].unlock(old.people["pat"])
-    pat.post("/profile/email", email="ceo@example.org")
-    old.tokens["pat"] = new_token(pat)
-
-    lee = old.browsers["lee"]
-    enroll(lee, old.people["lee"])
-    old.tokens["lee"] = new_token(lee)
-    lee.post("/profile/two-step/disable")
-    old.people["lee"].secret = None
-    clock.advance(1)
-    admin.post("/admin/users/4", role="sysadmin")
-    old.invitation = admin.post("/admin/users/new", username="kim").value_of("#invitation-link")
-
-    old.server = server
-    environment = process_environment(site, import_from=code)
-    subprocess.run([*NIDAN, "backup", old.backup], env=environment, cwd=code, check=True)
+def released(new_site, database_url, clock):
+    folder, site = SAMPLES / ("postgresql" if database_url else "sqlite"), new_site(database_url)
+    facts = json.loads((folder / "facts.json").read_text())
+    clock.move_to(facts["now"])
+    unpack(folder / "home.tar.xz", site)
+    if database_url:
+        with psycopg.connect(database_url) as connection:
+            connection.execute((folder / "database.sql").read_bytes())
     assert b'"schema":"0001"' in zlib.decompressobj(31).decompress(
-        old.backup.read_bytes().partition(b"\n")[2]
+        (folder / "backup").read_bytes().partition(b"\n")[2]
     )
-    return old
+    browsers = {name: browser_with(cookies, site) for name, cookies in facts["cookies"].items()}
+    return SimpleNamespace(
+        site=site,
+        backup=folder / "backup",
+        people={name: Person(clock, username=name, **own) for name, own in facts["people"].items()},
+        trusted=browsers.pop("trusted"),
+        half_way=browsers.pop("half way"),
+        browsers=browsers,
+        code_form=facts["code form"],
+        passkey=passkey_of(facts["passkey"], site),
+        tokens=facts["tokens"],
+        invitation=facts["invitation"],
+    )
 
 
 @pytest.fixture
-def released(running):
-    running.server.kill()
-    return running
+def running(released, database_url):
+    """Holds what that release's server does, until `stop()`: its home, and a named connection."""
+    with ExitStack() as held:
+        fcntl.flock(held.enter_context((released.site.home / ".in-use").open()), fcntl.LOCK_SH)
+        if database_url:
+            held.enter_context(psycopg.connect(database_url, application_name="nidan"))
+        released.stop = held.close
+        yield released

@@ -1,15 +1,14 @@
 """Each new migration adds here what it must carry over."""
 
 import json
-import subprocess
 
 import pytest
+from sqlalchemy import MetaData, NullPool, create_engine
 
 from app.store.models import Link
 from tests.support.relying_party import RelyingParty
-from tests.support.server import process_environment
 from tests.support.site import PASSWORD
-from tests.upgrade.conftest import NIDAN, SETTINGS
+from tests.upgrade.conftest import SAMPLES, SETTINGS, unpack
 
 
 def gate(visitor, token=None):
@@ -23,6 +22,18 @@ def listed(site):
     return {
         row["username"]: row for row in json.loads(site.command("user", "list", "--json").stdout)
     }
+
+
+def tables_of(site, database_url):
+    """Every table's columns and rows, whichever schema the database has."""
+    url = database_url or f"sqlite:///{site.home}/nidan.db"
+    engine = create_engine(url.replace("postgresql:", "postgresql+psycopg:"), poolclass=NullPool)
+    with engine.connect() as connection:
+        (found := MetaData()).reflect(connection)
+        return {
+            name: (table.columns.keys(), set(connection.execute(table.select())))
+            for name, table in found.tables.items()
+        }
 
 
 def assert_whole(site, old):
@@ -77,7 +88,8 @@ def test_its_home_and_its_backup_open_whole_and_no_one_is_logged_out(
         "lee": (True, 401),
     }
     erin = released.people["erin"]
-    assert released.half_way.turn_to(site).submit(code=erin.next_code()).path == "/profile"
+    form = released.code_form | {"code": erin.next_code()}
+    assert released.half_way.request("POST", "/login/code", data=form).path == "/profile"
     assert released.trusted.turn_to(site).give_password(erin).path == "/profile"
     assert_whole(site, released)
     assert [link.made_by for link in site.rows(Link)] == [released.people["sam"].id]
@@ -89,10 +101,8 @@ def test_its_home_and_its_backup_open_whole_and_no_one_is_logged_out(
     assert restored.visitor().get(released.invitation).status == 404
 
 
-def test_a_link_whose_maker_had_gone_before_the_upgrade_is_ended(released, tmp_path):
-    code, site = tmp_path / "released", released.site
-    environment = process_environment(site, import_from=code)
-    subprocess.run([*NIDAN, "user", "deactivate", "sam"], env=environment, cwd=code, check=True)
+def test_a_link_whose_maker_had_gone_before_the_upgrade_is_ended(released, new_site):
+    unpack(SAMPLES / "sqlite/home-without-sam.tar.xz", site := new_site())
     assert site.start(**SETTINGS).visitor().get(released.invitation).status == 404
 
 
@@ -101,14 +111,17 @@ def test_a_newer_command_leaves_a_running_servers_database_as_it_is(
     running, new_site, database_url, tmp_path
 ):
     site = running.site
+    before = tables_of(site, database_url)
     for node in (site, new_site(database_url))[: 2 if database_url else 1]:
         for command in ("user list", "doctor", "keys rotate"):
             result = node.command(*command.split())
             assert (result.exit_code, "An older Nidan is running" in result.output) == (1, True)
+    assert tables_of(site, database_url) == before
     assert site.command("backup", tmp_path / "by the newer").exit_code == 0
-    assert running.server.visitor().log_in(running.people["erin"]).logged_in
+    after = tables_of(site, database_url)
+    assert [name for name in after if after[name] != before.get(name)] == ["audit_events"]
 
-    running.server.kill()
+    running.stop()
     assert len(listed(site)) == 5
     restored = new_site()
     assert restored.command("restore", tmp_path / "by the newer").exit_code == 0
