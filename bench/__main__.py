@@ -1,17 +1,18 @@
-"""`python -m bench [PART]...` measures, and writes its figures and chart to bench/results/."""
+"""`python -m bench [PART]...` measures, and writes its tables into the manual."""
 
 import argparse
-import json
+import shutil
 import tempfile
+import time
 from pathlib import Path
 
 import pytest
 
 from tests.support.postgres import pg_ctl
-from tests.support.programs import require
+from tests.support.programs import ROOT, require
 
 from . import (
-    bulk,
+    allocator,
     chart,
     flood,
     gate,
@@ -19,28 +20,32 @@ from . import (
     importing_limits,
     ldap,
     login,
-    metrics,
     oidc,
-    overview,
+    page,
     profile,
     scale,
     soak,
 )
 
+# Each has `measure`, `blocks` for the manual, and in `TRIAL` the constants of its shortest run.
 PARTS = {
     part.__name__.removeprefix("bench."): part
     for part in (
-        *(login, profile, gate, flood, oidc, ldap, bulk, overview, metrics),
+        *(login, profile, allocator, gate, flood, oidc, ldap),
         *(importing, importing_limits, scale, soak),
     )
 }
-RESULTS = Path(__file__).parent / "results"
+TRIALS = Path(__file__).parent / "results"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of: {', '.join(PARTS)}")
-    names = parser.parse_args().parts or list(PARTS)
+    parser.add_argument(
+        "--trial", action="store_true", help="run briefly, and write to copies in bench/results/"
+    )
+    arguments = parser.parse_args()
+    names = arguments.parts or list(PARTS)
     if unknown := set(names) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")
     try:
@@ -49,18 +54,23 @@ def main() -> None:
             pg_ctl()
     except pytest.skip.Exception as missing:
         parser.error(str(missing))
-    RESULTS.mkdir(exist_ok=True)
+    root = TRIALS if arguments.trial else ROOT
+    if arguments.trial:
+        (root / "docs/images").mkdir(parents=True, exist_ok=True)
+        for name in page.PAGES:
+            shutil.copy(ROOT / name, root / name)
     for name in names:
+        part, started = PARTS[name], time.monotonic()
+        if arguments.trial:
+            vars(part).update(part.TRIAL)
         with tempfile.TemporaryDirectory(prefix="nidan-bench-") as folder:
-            figures = PARTS[name].measure(Path(folder))
-        text = json.dumps(
-            json.loads(json.dumps(figures), parse_float=lambda n: float(f"{float(n):.4g}")),
-            indent=2,
-        )
-        (RESULTS / f"{name}.json").write_text(text + "\n")
-        print(name, text, flush=True)
-        if name == "login":
-            (RESULTS / "login.svg").write_text(chart.of_logins(figures))
+            figures = part.measure(Path(folder))
+        blocks = part.blocks(figures)
+        took = f"{name}, in {time.monotonic() - started:.0f} s:"
+        print(took, *blocks.values(), sep="\n\n", end="\n\n", flush=True)
+        page.write(root, blocks)
+        if part is login:
+            (root / "docs/images/login.svg").write_text(chart.of_logins(figures))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from statistics import mean
 from unittest import mock
@@ -16,6 +17,7 @@ from app.primitives import argon2_build
 
 from .servers import WORKERS
 
+_KEPT = Path(__file__).parent / "results/argon2"
 # For each line that it reads, it prints the milliseconds of CPU that a verification takes.
 _TIMER = """
 import argon2, sys, time
@@ -30,10 +32,12 @@ for _ in sys.stdin:
 """
 
 
-def install(folder: Path, *, fast: bool) -> Path:
-    """Where `make run` would keep the wheel, the fast build is the wheel too."""
-    command = argon2_build.pip_install(fast=fast and argon2_build.could_be_fast())
-    subprocess.run([*command, "--quiet", "--target", folder], check=True)
+def install(*, fast: bool) -> Path:
+    """Build it once. Where `make run` would keep the wheel, the fast build is the wheel too."""
+    folder = _KEPT / f"{'fast' if fast else 'wheel'}-{version(argon2_build.PACKAGE)}"
+    if not folder.exists():
+        command = argon2_build.pip_install(fast=fast and argon2_build.could_be_fast())
+        subprocess.run([*command, "--quiet", "--target", folder], check=True)
     return folder
 
 

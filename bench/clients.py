@@ -138,6 +138,6 @@ def wrk(
         raise RuntimeError(output)
     [(p99, unit)] = re.findall(r"99%\s+([\d.]+)(\w+)", output)
     return {
-        "per second": float(re.findall(r"Requests/sec:\s+(\S+)", output)[0]),
-        "p99 ms": float(p99) * {"us": 0.001, "ms": 1, "s": 1000}[unit],
+        "Requests/s": float(re.findall(r"Requests/sec:\s+(\S+)", output)[0]),
+        "p99, ms": float(p99) * {"us": 0.001, "ms": 1, "s": 1000}[unit],
     }

@@ -1,7 +1,7 @@
 """Waves of 200 password attempts at once, while the gate is being asked."""
 
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -11,11 +11,13 @@ from tests.support.programs import in_parallel
 
 from . import servers
 from .clients import GATE, Browser, gate_script, log_in_once, wrk
+from .page import Figures, number, table
 from .seeding import seed
 
 ATTEMPTS = 200
 SECONDS = 20
 USERS = 10_000
+TRIAL = {"SECONDS": 2, "USERS": 1000}
 
 
 def measure(folder: Path) -> dict[str, object]:
@@ -23,7 +25,6 @@ def measure(folder: Path) -> dict[str, object]:
         servers.nidan(seed(folder / "nidan", USERS)) as server,
         ThreadPoolExecutor(1) as background,
     ):
-        fresh = server.worker_mib()
         script = gate_script(folder, log_in_once(server.port, 0).gate_cookie_name, USERS)
         form = Browser(server.port)
         form.request("/login")
@@ -36,14 +37,22 @@ def measure(folder: Path) -> dict[str, object]:
             )
         times = defaultdict(list)
         for status, seconds in answers:
-            times[status].append(1000 * seconds)
-        return {
-            "fresh worker MiB": fresh,
-            "peak worker MiB": server.worker_mib("VmHWM"),
-            "answers": Counter(status for status, _ in answers),
-            "median ms": {status: median(values) for status, values in times.items()},
-            "gate": gate.result(),
-        }
+            times[status].append(seconds)
+        return {"peak": server.worker_mib("VmHWM"), "times": times, "gate": gate.result()}
+
+
+def blocks(figures: Figures) -> dict[str, str]:
+    rows = {
+        "A worker's peak, MiB": figures["peak"],
+        **{
+            f"Attempts that {'were checked' if status == 200 else f'got {status}'}": (
+                f"{len(times):,}, in a median of {number(median(times))} s"
+            )
+            for status, times in sorted(figures["times"].items())
+        },
+        **{f"The gate meanwhile: {name}": value for name, value in figures["gate"].items()},
+    }
+    return {"flood": table("", {name: {"": value} for name, value in rows.items()})}
 
 
 def _attempt(port: int, form: Browser, number: int) -> tuple[int, float]:

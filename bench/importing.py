@@ -8,17 +8,24 @@ import openpyxl
 
 from . import servers
 from .clients import log_in_once
+from .page import Figures, table
 from .seeding import SECRET, seed
 
+FILES = (("csv", 50_000), ("csv", 100_000), ("xlsx", 100_000))
 USERS = 3000
+TRIAL = {"FILES": (("csv", 100), ("xlsx", 100)), "USERS": 200}
 HASH = "{PKCS5S2}" + "A" * 64
 
 
 def measure(folder: Path) -> dict[str, object]:
     return {
-        f"{kind} {count}": _import(folder / f"{kind}{count}", count, kind)
-        for kind, count in (("csv", 50_000), ("csv", 100_000), ("xlsx", 100_000))
+        f"{kind.upper()}, {count:,} users": _import(folder / f"{kind}{count}", count, kind)
+        for kind, count in FILES
     }
+
+
+def blocks(figures: Figures) -> dict[str, str]:
+    return {"importing": table("File", figures)}
 
 
 def _import(folder: Path, count: int, kind: str) -> dict[str, float]:

@@ -16,17 +16,23 @@ from pathlib import Path
 import openpyxl
 
 from . import servers
+from .page import Figures, table
 from .seeding import SECRET
 
+SCALE = 1
 MIB = 1 << 20
+TRIAL = {"SCALE": 0.001}
 HASH = "{PKCS5S2}" + "A" * 64
 SHEET, STYLES = "xl/worksheets/sheet1.xml", "xl/styles.xml"
 HEADER = b'<worksheet><sheetData><row><c t="str"><v>username</v></c></row>'
 
 
-def measure(folder: Path, scale: float = 1) -> dict[str, object]:
-    """A `scale` below 1 shrinks every file, for a trial of the benchmark itself."""
-    return {name: run(folder / name, make(scale)) for name, make in FILES.items()}
+def measure(folder: Path) -> Figures:
+    return {name: run(folder / name, make(SCALE)) for name, make in FILES.items()}
+
+
+def blocks(figures: Figures) -> dict[str, str]:
+    return {"importing_limits": table("File", figures)}
 
 
 def _shift_jis(scale: float) -> bytes:
@@ -84,7 +90,7 @@ FILES: dict[str, Callable[[float], bytes]] = {
 
 
 def run(folder: Path, content: bytes) -> dict[str, object]:
-    """Import into an empty home, and return the time, the peak memory and the last line."""
+    """Import into an empty home, and return the time, the peak memory and the outcome."""
     folder.mkdir()
     (folder / "users").write_bytes(content)
     started = time.monotonic()
@@ -110,5 +116,5 @@ def run(folder: Path, content: bytes) -> dict[str, object]:
         "file MiB": len(content) / MIB,
         "seconds": time.monotonic() - started,
         "address space MiB": peak,
-        "result": said.splitlines()[-1],
+        "result": "refused" if process.returncode else "imported",
     }

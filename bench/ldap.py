@@ -17,28 +17,39 @@ from tests.support.directories import OpenLdap
 from tests.support.ldap_servers import Slapd, ldif
 
 from . import servers
+from .allocator import nidan_after
 from .clients import log_in_once
+from .page import Figures, table
 from .seeding import APP_URL, seed
 
 # Users and groups. The smaller size shows how time and memory grow.
 SIZES = ((12_500, 500), (50_000, 2000))
 LOCAL_USERS = 2000
 TEAMS_OF_A_USER = 4
+TRIAL = {"SIZES": ((200, 100),), "LOCAL_USERS": 500}
 
 
-def measure(folder: Path, sizes: tuple[tuple[int, int], ...] = SIZES) -> dict[str, object]:
-    figures: dict[str, object] = {}
-    for users, groups in sizes:
+def measure(folder: Path) -> Figures:
+    syncs: Figures = {}
+    for users, groups in SIZES:
         server = Slapd(folder / f"slapd{users}", _records(users, groups))
         try:
             site = _Site(folder / f"site{users}", server)
-            figures[f"{users} users in {groups} groups"] = site.by_command()
-            if (users, groups) == sizes[-1]:
-                site = _Site(folder / "worker", server)
-                figures["the first sync, by a worker"], figures["outage"] = site.by_worker()
+            size = f"{users:,} users in {groups:,} groups"
+            syncs |= {f"{size}, {kind}": row for kind, row in site.by_command().items()}
+            if (users, groups) == SIZES[-1]:
+                untrimmed = _Site(folder / "untrimmed", server).untrimmed()
+                first, outage = _Site(folder / "worker", server).by_worker()
+                syncs["The first, by a worker"] = first
+                syncs["The same, without trimming the heap after it"] = untrimmed
         finally:
             server.stop()
-    return figures
+    return {"syncs": syncs, "outage": outage}
+
+
+def blocks(figures: Figures) -> dict[str, str]:
+    syncs, outage = figures["syncs"], figures["outage"]
+    return {"ldap": f"{table('Sync', syncs)}\n\n{table('The directory is', outage)}"}
 
 
 def _records(users: int, groups: int) -> Iterator[str]:
@@ -78,18 +89,25 @@ class _Site:
             second = self._beside_logins(server, sync)
         return {"first": first, "no change": second | {"rows changed": len(self._rows() ^ before)}}
 
+    def _first_sync(self, server: servers.Server) -> dict[str, float]:
+        def wait() -> dict[str, float]:
+            started = time.monotonic()
+            while not self._query(f"SELECT 1 FROM site_values WHERE name = '{status.NAME}'"):
+                time.sleep(0.2)
+            return {"seconds": time.monotonic() - started}
+
+        first = self._beside_logins(server, wait)
+        time.sleep(1)
+        return first | {"peak MiB": server.worker_mib("VmHWM"), "MiB after": server.worker_mib()}
+
+    def untrimmed(self) -> dict[str, float]:
+        command = nidan_after("allocator.trim = lambda: None")
+        with servers.nidan(self._environment, command) as server:
+            return self._first_sync(server)
+
     def by_worker(self) -> tuple[dict[str, float], dict[str, object]]:
         with servers.nidan(self._environment) as server:
-
-            def wait() -> dict[str, float]:
-                started = time.monotonic()
-                while not self._query(f"SELECT 1 FROM site_values WHERE name = '{status.NAME}'"):
-                    time.sleep(0.2)
-                return {"seconds": time.monotonic() - started}
-
-            first = self._beside_logins(server, wait)
-            first["peak MiB"] = server.worker_mib("VmHWM")
-            first["MiB after"] = server.worker_mib()
+            first = self._first_sync(server)
             outage = {"up": self._pace(server, 0)}
             self._directory.freeze()
             outage["silent"] = self._pace(server, 32)

@@ -12,6 +12,7 @@ from statistics import mean, median, quantiles
 
 from . import builds, servers
 from .clients import NIDAN_FORM, Browser, LoginForm, log_in_once, timed, wrk
+from .page import Figures, table
 from .seeding import PASSWORD, SECRET, seed
 
 ROUNDS = 12
@@ -21,6 +22,7 @@ WARM_UP = 12
 AT_ONCE = 6
 PEER_THREADS = 4
 IDLE_SECONDS = 35  # Granian ends a peer's thread that has been idle for 30.
+TRIAL = {"ROUNDS": 2, "LOGINS": 6, "WARM_UP": 2, "IDLE_SECONDS": 0}
 
 FLOOR = "Bare Flask"
 FAST_HASH = "Argon2id, fast build"
@@ -38,8 +40,8 @@ AS_INSTALLED = ("Nidan", *PEERS)
 def measure(folder: Path) -> dict[str, dict[str, float]]:
     """Every ratio is to the wheel's hash, whichever build the server has."""
     users = (ROUNDS + 1) * (WARM_UP + LOGINS) + 1
-    wheel = builds.install(folder / "wheel", fast=False)
-    fast = builds.install(folder / "fast", fast=True)
+    wheel = builds.install(fast=False)
+    fast = builds.install(fast=True)
     with ExitStack() as stack:
         running = {}
         for name, (build, start, form) in _servers(folder, users, wheel, fast).items():
@@ -53,12 +55,24 @@ def measure(folder: Path) -> dict[str, dict[str, float]]:
         for name in AS_INSTALLED:
             server, form = running[name]
             figures[name] |= {
-                "fresh worker MiB": fresh[name],
-                "idle worker MiB": server.worker_mib(),
-                "of which its share (PSS)": server.worker_mib("Pss"),
-                "profile pages per second": _profile_pages(server, users - 1, form),
+                "Fresh worker, MiB": fresh[name],
+                "Idle worker, MiB": server.worker_mib(),
+                "Its PSS": server.worker_mib("Pss"),
+                "Logged-in pages/s": _profile_pages(server, users - 1, form),
             }
     return figures
+
+
+def blocks(figures: Figures) -> dict[str, str]:
+    ours, peers = figures["Nidan"], [f"{figures[name]['CPU ms']:.0f} for {name}" for name in PEERS]
+    return {
+        "login": table("", figures),
+        "login headline": (
+            f"Nidan serves {ours['Logins/s']:.0f} two-step logins a second. "
+            f"Each takes {ours['CPU ms']:.0f} ms of CPU, against {' and '.join(peers)}, "
+            f"each as it installs. An idle worker takes {ours['Idle worker, MiB']:.0f} MiB."
+        ),
+    }
 
 
 def _servers(
@@ -103,12 +117,11 @@ def _rounds(
         lower, middle, upper = quantiles(ratios)
         figures[name] = {
             "CPU ms": median(cpus),
-            "times Argon2id": middle,
-            "lower quartile": lower,
-            "upper quartile": upper,
+            "In hashes": middle,
+            "Quartiles": f"{lower:.2f}–{upper:.2f}",
         }
         if name in running:
-            figures[name]["logins per second"] = median(rates)
+            figures[name]["Logins/s"] = median(rates)
     return figures
 
 
@@ -132,7 +145,7 @@ def _after_one_page(server: servers.Server, form: LoginForm) -> float:
 
 def _profile_pages(server: servers.Server, number: int, form: LoginForm) -> float:
     cookies = "; ".join(map("=".join, log_in_once(server.port, number, form).cookies.items()))
-    return wrk(server.port, "/profile", 4, "-H", f"Cookie: {cookies}")["per second"]
+    return wrk(server.port, "/profile", 4, "-H", f"Cookie: {cookies}")["Requests/s"]
 
 
 def logins(

@@ -11,12 +11,14 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from . import servers
 from .clients import Browser, log_in_once, timed, wrk
 from .login import PEER_THREADS, peers_python
+from .page import Figures, table
 from .seeding import PASSWORD, seed
 
 ROUNDS = 5
 SECONDS = 3
 USERS = 8
 CODES_EACH = 40
+TRIAL = {"ROUNDS": 1, "SECONDS": 1, "CODES_EACH": 2}
 REDIRECT_URI = "https://wiki.example.org/callback"
 PEER = "django-allauth"
 
@@ -62,7 +64,11 @@ def measure(folder: Path) -> dict[str, Rates]:
         call: median(turn["Nidan"][call] / turn[PEER][call] for turn in rounds)
         for call in figures[PEER]
     }
-    return figures | {f"times {PEER}": ratios}
+    return figures | {"Ratio": ratios}
+
+
+def blocks(figures: Figures) -> dict[str, str]:
+    return {"oidc": table("", figures)}
 
 
 def _peer_login(port: int, number: int) -> Cookies:
@@ -97,9 +103,9 @@ class Provider:
         cookies = ["; ".join(map("=".join, jar.items())) for jar in self.cookies]
         bearers = [f"Bearer {token}" for token in access_tokens]
         return {
-            "authorize per second": self._load(self.authorize, "Cookie", cookies, "code="),
-            "token per second": token_rate,
-            "userinfo per second": self._load(self.userinfo, "Authorization", bearers, "sub"),
+            "Authorize/s": self._load(self.authorize, "Cookie", cookies, "code="),
+            "Token/s": token_rate,
+            "Userinfo/s": self._load(self.userinfo, "Authorization", bearers, "sub"),
         }
 
     def redeem(self, each: int) -> tuple[float, list[str]]:
@@ -140,4 +146,4 @@ class Provider:
             f'  if not answer:find("{expected}", 1, true) then os.exit(1) end\n'
             "end\n"
         )
-        return wrk(self.port, path, SECONDS, "-s", self.script, connections=USERS)["per second"]
+        return wrk(self.port, path, SECONDS, "-s", self.script, connections=USERS)["Requests/s"]

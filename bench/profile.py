@@ -14,16 +14,18 @@ from werkzeug.test import Client
 from app import create_app
 from app.settings.loading import load_settings
 
+from .page import Figures, table
 from .seeding import PASSWORD, SECRET, seed
 
 LOGINS = 200
+TRIAL = {"LOGINS": 5}
 # The first match wins. The rest of Python's own functions count for whoever called them.
 PARTS = {
     "SQLite: two durable commits": r"'commit' of 'sqlite3",
     "SQLite: statements": "sqlite3",
     "SQLAlchemy": "sqlalchemy",
-    "templates": r"jinja2|markupsafe|\.html",
-    "signed cookie, CSRF and Flask-Login": "itsdangerous|flask_wtf|flask_login",
+    "Templates": r"jinja2|markupsafe|\.html",
+    "The signed cookie, CSRF and Flask-Login": "itsdangerous|flask_wtf|flask_login",
     "Flask and Werkzeug": "flask|werkzeug",
     "Nidan's own code": "/app/|pyotp",
 }
@@ -46,8 +48,13 @@ def measure(folder: Path) -> dict[str, float]:
             seconds[part] += own
         else:
             for caller, (*_, share, _total) in callers.items():
-                seconds[_part_of(caller) or "standard library"] += share
-    return {f"{part} %": 100 * taken / seconds.total() for part, taken in seconds.most_common()}
+                seconds[_part_of(caller) or "The standard library"] += share
+    return {part: 100 * taken / seconds.total() for part, taken in seconds.most_common()}
+
+
+def blocks(figures: Figures) -> dict[str, str]:
+    rows = {part: {"Share of CPU, %": share} for part, share in figures.items()}
+    return {"profile": table("Beside the hash", rows)}
 
 
 def _part_of(function: Function) -> str | None:

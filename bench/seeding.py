@@ -1,7 +1,5 @@
 """Fills a home with users who are enrolled and logged in, and have a history."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from sqlalchemy import text
@@ -58,17 +56,6 @@ def seed(folder: Path, count: int, database_url: str = "") -> dict[str, str]:
         "NIDAN_DATABASE_URL": database_url,
         "NIDAN_TRUSTED_PROXIES": "127.0.0.1",
     }
-
-
-@contextmanager
-def changing(folder: Path) -> Iterator[None]:
-    """Open a transaction on a seeded SQLite home, for the rows that only one part needs."""
-    with create_core(load_settings({}, home=folder)).app_context():
-        home.open_home()
-        with transaction():
-            db.session.connection().exec_driver_sql("PRAGMA cache_size = -1000000")
-            yield
-        home.close_home()
 
 
 def _rows_of(number: int, password_hash: str, fingerprint: str) -> Rows:

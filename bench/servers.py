@@ -79,8 +79,10 @@ def _serving(
         program.kill()
 
 
-def nidan(environment: dict[str, str]) -> AbstractContextManager[Server]:
-    return _serving([*NIDAN, "serve"], Path(environment["NIDAN_HOME"]).parent, ROOT, environment)
+def nidan(
+    environment: dict[str, str], command: Sequence[str] = NIDAN
+) -> AbstractContextManager[Server]:
+    return _serving([*command, "serve"], Path(environment["NIDAN_HOME"]).parent, ROOT, environment)
 
 
 def granian(

@@ -7,11 +7,13 @@ from pathlib import Path
 
 from . import servers
 from .clients import GATE, Browser
+from .page import Figures, table
 from .seeding import APP_URL, seed
 
-MINUTES = 10
+MINUTES, MINUTE = 10, 60
 CLIENTS = 8
 USERS = 20_000
+TRIAL = {"MINUTES": 1, "MINUTE": 3, "USERS": 500}
 
 
 def measure(folder: Path) -> dict[str, object]:
@@ -19,15 +21,30 @@ def measure(folder: Path) -> dict[str, object]:
         servers.nidan(seed(folder / "nidan", USERS)) as server,
         ThreadPoolExecutor(CLIENTS) as pool,
     ):
-        end = time.monotonic() + 60 * MINUTES
+        end = time.monotonic() + MINUTE * MINUTES
         clients = [pool.submit(_traffic, server.port, client, end) for client in range(CLIENTS)]
         memory = []
         for _ in range(MINUTES):
-            time.sleep(59.5)
+            time.sleep(MINUTE - 0.5)
             memory.append(server.worker_mib())
         answers = sum((client.result() for client in clients), Counter())
         errors = [line for line in server.program.stderr.splitlines() if "Failed login" not in line]
-    return {"answers": answers, "worker MiB by minute": memory, "other log lines": errors[:10]}
+    for line in errors[:10]:
+        print(line)
+    return {"answers": answers, "memory": memory, "log lines": len(errors)}
+
+
+def blocks(figures: Figures) -> dict[str, str]:
+    answers, memory = figures["answers"], figures["memory"]
+    row = {
+        "Answers": answers.total(),
+        "5xx": sum(count for status, count in answers.items() if status >= 500),
+        "Other log lines": figures["log lines"],
+        "Larger worker, MiB: least": min(memory),
+        "Most": max(memory),
+        "Last": memory[-1],
+    }
+    return {"soak": table("Minutes", {str(MINUTES): row})}
 
 
 def _traffic(port: int, client: int, end: float) -> Counter[int]:

@@ -4,6 +4,7 @@ Run it when a new Django or zxcvbn fails tests/accounts/test_weak_passwords.py.
 """
 
 import gzip
+import textwrap
 from importlib.metadata import version
 from importlib.resources import files
 
@@ -26,7 +27,7 @@ def listed() -> list[str]:
 def main() -> None:
     digests = sorted({_digest(word) for word in listed() if not _is_easy(word, [])})
     header = HEADER.format(zxcvbn=version("zxcvbn"), django=version("django"))
-    _BREACHED.write_text(header + "\n".join(digests) + "\n")
+    _BREACHED.write_text(header + textwrap.fill(" ".join(digests), 100) + "\n")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,6 @@ from typing import TypeVar
 
 from ..primitives import allocator
 from ..primitives.refusals import Busy
-from ..settings import settings
 from ..store.database import close_spare_connections, release_connection
 
 AT_ONCE = 2
@@ -54,14 +53,9 @@ def in_turn(work: Callable[[], T]) -> T:
     global _last_used
     _last_used = time.monotonic()
     try:
-        return _hashers.submit(_with_room, settings().argon2_memory_kib * 1024, work).result()
+        return _hashers.submit(work).result()
     finally:
         _places.release()
-
-
-def _with_room(size: int, work: Callable[[], T]) -> T:
-    allocator.prefer_huge_pages(size)
-    return work()
 
 
 def release_memory_if_idle() -> None:

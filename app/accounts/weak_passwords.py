@@ -34,7 +34,7 @@ def is_weak(password: str, own_words: Iterable[str], as_typed: str) -> bool:
 def _is_breached(password: str) -> bool:
     """The list ignores case and outer spaces, and its file omits what zxcvbn finds in that form."""
     bare = password.strip().lower()
-    return not bare or _digest(bare) in _BREACHED.read_text().splitlines() or _is_easy(bare, [])
+    return not bare or _digest(bare) in _BREACHED.read_text().split() or _is_easy(bare, [])
 
 
 def _digest(password: str) -> str:

@@ -54,7 +54,6 @@ def serve(host: str, port: int, workers: int, properties: tuple[str, ...]) -> No
     click.echo(f"{settings.site_name} is starting at {settings.base_url} (home: {settings.home})")
 
     gc.collect()
-    allocator.trim()
     gc.freeze()  # A collection in a worker would otherwise copy every shared page.
     connections, drain = max(files - OTHER_FILES, files // 4), worker.Drain(settings.drain_seconds)
     server = Granian(
