@@ -26,6 +26,11 @@ from .seeding import APP_URL, seed
 SIZES = ((12_500, 500), (50_000, 2000))
 LOCAL_USERS = 2000
 TEAMS_OF_A_USER = 4
+# No one logs in to these, since a hash's memory would hide the difference.
+QUIET_WORKERS = {
+    "The first again, by a worker": servers.NIDAN,
+    "By a worker that does not trim its heap": nidan_after("allocator.trim = lambda: None"),
+}
 TRIAL = {"SIZES": ((200, 100),), "LOCAL_USERS": 500}
 
 
@@ -38,10 +43,10 @@ def measure(folder: Path) -> Figures:
             size = f"{users:,} users in {groups:,} groups"
             syncs |= {f"{size}, {kind}": row for kind, row in site.by_command().items()}
             if (users, groups) == SIZES[-1]:
-                untrimmed = _Site(folder / "untrimmed", server).untrimmed()
-                first, outage = _Site(folder / "worker", server).by_worker()
-                syncs["The first, by a worker"] = first
-                syncs["The same, without trimming the heap after it"] = untrimmed
+                for name, command in QUIET_WORKERS.items():
+                    syncs[name] = _Site(folder / name, server).by_quiet_worker(command)
+                site = _Site(folder / "worker", server)
+                syncs["By a worker, beside logins"], outage = site.by_worker()
         finally:
             server.stop()
     return {"syncs": syncs, "outage": outage}
@@ -90,24 +95,20 @@ class _Site:
         return {"first": first, "no change": second | {"rows changed": len(self._rows() ^ before)}}
 
     def _first_sync(self, server: servers.Server) -> dict[str, float]:
-        def wait() -> dict[str, float]:
-            started = time.monotonic()
-            while not self._query(f"SELECT 1 FROM site_values WHERE name = '{status.NAME}'"):
-                time.sleep(0.2)
-            return {"seconds": time.monotonic() - started}
+        started = time.monotonic()
+        while not self._query(f"SELECT 1 FROM site_values WHERE name = '{status.NAME}'"):
+            time.sleep(0.2)
+        return {"seconds": time.monotonic() - started, "peak MiB": server.worker_mib("VmHWM")}
 
-        first = self._beside_logins(server, wait)
-        time.sleep(1)
-        return first | {"peak MiB": server.worker_mib("VmHWM"), "MiB after": server.worker_mib()}
-
-    def untrimmed(self) -> dict[str, float]:
-        command = nidan_after("allocator.trim = lambda: None")
+    def by_quiet_worker(self, command: tuple[str, ...]) -> dict[str, float]:
         with servers.nidan(self._environment, command) as server:
-            return self._first_sync(server)
+            first = self._first_sync(server)
+            time.sleep(1)
+            return first | {"MiB after": server.worker_mib()}
 
     def by_worker(self) -> tuple[dict[str, float], dict[str, object]]:
         with servers.nidan(self._environment) as server:
-            first = self._first_sync(server)
+            first = self._beside_logins(server, lambda: self._first_sync(server))
             outage = {"up": self._pace(server, 0)}
             self._directory.freeze()
             outage["silent"] = self._pace(server, 32)
