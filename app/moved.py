@@ -23,15 +23,14 @@ _WHOLE = {
     ("operations.bulk", "admin.bulk"): "actions kinds running",
     ("operations.ldap", "ldap_sync"): "applying check health linking plans sync",
     ("operations.ldap", "accounts.ldap"): "status",
-    ("operations.importing", "importing"): """
-        applying columns decoding entries findings flag_cells guessing hash_lengths header
-        joining limits plans review status_titles strays tables tidying titles token_cells
-        uploads values""",
-    ("operations.importing.doubts", "importing.doubts"): """
-        credentials parameters statuses watch""",
-    ("operations.importing.readers", "importing.readers"): """
-        authelia foreign frames json_walk keycloak lists rows text_tables trim workbook
-        xlsx_parts""",
+    ("operations.importing", "importing"): "applying findings limits plans tables uploads",
+    ("operations.importing", "importing.reading"): "decoding",
+    ("operations.importing", "importing.columns"): "guessing header status_titles titles values",
+    ("operations.importing", "importing.checking"): """
+        entries flag_cells hash_lengths joining review token_cells""",
+    ("operations.importing.doubts", "importing.checking"): "credentials parameters statuses watch",
+    ("operations.importing.readers", "importing.reading"): """
+        authelia frames json_walk keycloak lists rows text_tables workbook xlsx_parts""",
 }
 MODULES = {
     **{
@@ -40,6 +39,11 @@ MODULES = {
         for name in names.split()
     },
     "operations.directory": "admin.user_list",
+    "operations.importing.columns": "importing.columns.placing",
+    "operations.importing.strays": "importing.checking.stray_rows",
+    "operations.importing.tidying": "importing.checking.nulls_and_arrays",
+    "operations.importing.readers.foreign": "importing.reading.other_formats",
+    "operations.importing.readers.trim": "importing.reading.client_banners",
 }
 # Single names, by today's path of the module that they left, or by its last one if it is gone.
 # Each leads to `module:name`, or with no module to a name in this file.

@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from ..admin import user_list
-from ..importing import applying, limits, plans, titles
+from ..importing import applying, limits, plans
+from ..importing.columns import titles
 from ..importing.findings import Question
 from ..importing.plans import Plan, Source
 from ..primitives.refusals import Fault

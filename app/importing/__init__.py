@@ -1,1 +1,1 @@
-"""Moving in: from files' bytes, to their tables, to one plan, to users."""
+"""Imports users. A file passes through reading/, columns/ and checking/ into a plan."""

@@ -19,8 +19,9 @@ from ..store import bulk, site_values
 from ..store.database import db
 from ..store.keyring import current_fingerprint, keyring
 from ..store.models import Base, Enrollment, Role, User
-from . import identities, plans
-from .entries import Entry
+from . import plans
+from .checking import identities
+from .checking.entries import Entry
 from .plans import Plan
 
 _ENROLLMENT = (

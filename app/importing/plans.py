@@ -13,13 +13,15 @@ from ..primitives.progress import Progress, unwatched
 from ..primitives.refusals import Forbidden, Invalid
 from ..store.database import db, release_connection
 from ..store.models import User
-from . import entries, identities, joining, limits, review, tables, titles
-from .doubts.watch import Watch
-from .entries import Entry
+from . import limits, tables
+from .checking import entries, identities, joining, review
+from .checking.entries import Entry
+from .checking.hash_lengths import HashLengths
+from .checking.watch import Watch
+from .columns import titles
+from .columns.header import NO_CHOICES, Choices, Header, Unsettled
 from .findings import Problem, Question, Reading, listed
-from .hash_lengths import HashLengths
-from .header import NO_CHOICES, Choices, Header, Unsettled
-from .readers import keycloak
+from .reading import keycloak
 
 __all__ = ["Plan", "Problem", "Source", "draft", "existing", "make"]
 

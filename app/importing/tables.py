@@ -7,11 +7,13 @@ from functools import partial
 from itertools import chain
 
 from ..primitives.i18n import _
-from . import columns, decoding, limits, strays, tidying
-from .header import NO_CHOICES, Choices
+from . import limits
+from .checking import nulls_and_arrays, stray_rows
+from .columns import placing
+from .columns.header import NO_CHOICES, Choices
 from .limits import HEADER_LINES, LARGEST_FILE, LARGEST_UNPACKED, MIB, MOST_COLUMNS, MOST_ROWS
-from .readers import authelia, foreign, keycloak, lists, text_tables, workbook
-from .readers.rows import MANGLED, OPEN_QUOTE, Rows, Score, Sheet
+from .reading import authelia, decoding, keycloak, lists, other_formats, text_tables, workbook
+from .reading.rows import MANGLED, OPEN_QUOTE, Rows, Score, Sheet
 
 __all__ = [
     "HEADER_LINES",
@@ -34,7 +36,7 @@ _SAMPLE_ROWS = 1000
 
 @dataclass(frozen=True)
 class Table:
-    header: columns.Header
+    header: placing.Header
     rows: Rows
     # For the progress bar.
     estimated_lines: int
@@ -46,7 +48,7 @@ class Table:
 def read(content: bytes, encoding: str = "", choices: Choices = NO_CHOICES) -> Table:
     if len(content) > LARGEST_FILE:
         raise limits.too_large()
-    foreign.refuse_bytes(content)
+    other_formats.refuse_bytes(content)
     if content.startswith(b"PK\x03\x04"):
         return _table(workbook.read(content, *_judges(choices)), choices)
     text, inferred = decoding.decode(content, encoding)
@@ -68,7 +70,7 @@ def read(content: bytes, encoding: str = "", choices: Choices = NO_CHOICES) -> T
 
 
 def _judges(choices: Choices) -> tuple[Score, Score]:
-    return partial(columns.score, choices=choices), partial(columns.merit, choices=choices)
+    return partial(placing.score, choices=choices), partial(placing.merit, choices=choices)
 
 
 def _unfenced(text: str) -> str:
@@ -88,12 +90,12 @@ def _reader(text: str, choices: Choices) -> Callable[[], Sheet]:
         return partial(lists.read_uris, text)
     as_table = partial(text_tables.read, text, *_judges(choices))
     # What a cell of a table holds must not make it pass for another format.
-    if columns.score(next(iter(top.splitlines()), "").split(","), choices) == 0:
-        foreign.refuse_text(top)
+    if placing.score(next(iter(top.splitlines()), "").split(","), choices) == 0:
+        other_formats.refuse_text(top)
         if lists.is_htpasswd(top):
             return partial(lists.read_htpasswd, text)
-    if not columns.is_header(as_table().titles, choices):
-        foreign.refuse_headless(top)
+    if not placing.is_header(as_table().titles, choices):
+        other_formats.refuse_headless(top)
     return as_table
 
 
@@ -107,13 +109,14 @@ def _table(sheet: Sheet, choices: Choices) -> Table:
         if len(sample) == _SAMPLE_ROWS or size > MIB:
             break
     if sheet.settled:
-        header = columns.settled_header(sheet.titles, choices)
+        header = placing.settled_header(sheet.titles, choices)
         return Table(header, chain(sample, rows), sheet.estimated_rows, sheet.notes, sheet.realms)
-    first = [tidying.without_nulls(cells) for _line, cells in sample]
-    header = columns.header_of(sheet.titles, first, choices)
-    tidy = tidying.Tidy(sheet, header, first)
+    first = [nulls_and_arrays.without_nulls(cells) for _line, cells in sample]
+    header = placing.header_of(sheet.titles, first, choices)
+    tidy = nulls_and_arrays.Tidy(sheet, header, first)
     found = (
-        (line, tidy.row(strays.unless_header(header, cells))) for line, cells in chain(sample, rows)
+        (line, tidy.row(stray_rows.unless_header(header, cells)))
+        for line, cells in chain(sample, rows)
     )
     return Table(header, found, sheet.estimated_rows, sheet.notes)
 
@@ -129,4 +132,4 @@ def _limited(sheet: Sheet) -> Rows:
         if sheet.settled or ("".join(cells).strip() and cells != sheet.titles):
             if (count := count + 1) > MOST_ROWS:
                 raise limits.too_many_rows(MOST_ROWS)
-            yield line, cells if sheet.settled else strays.unless_total(cells)
+            yield line, cells if sheet.settled else stray_rows.unless_total(cells)

@@ -18,7 +18,7 @@ from ..store.database import db, transaction
 from ..store.keyring import keyring
 from ..store.models import Upload
 from . import applying, plans
-from .header import Choices
+from .columns.header import Choices
 from .plans import Plan, Source
 
 LASTS = clock.HOUR

@@ -1,7 +1,8 @@
 import pytest
 
 from app.admin.authority import Operator
-from app.importing import plans, titles
+from app.importing import plans
+from app.importing.columns import titles
 from app.importing.plans import Source
 
 

@@ -10,7 +10,8 @@ from werkzeug import Response
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from ...http.access import takes_upload
-from ...importing import limits, titles
+from ...importing import limits
+from ...importing.columns import titles
 from ...importing.findings import listed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..primitives import typed
+from ...primitives import typed
 from . import titles, values, verification
 from .header import UNVERIFIED, VERIFIED_AT, twice
 from .titles import PARAMETERS, SECRETS

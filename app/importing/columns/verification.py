@@ -2,7 +2,7 @@
 
 import re
 
-from ..primitives import typed
+from ...primitives import typed
 from . import values
 
 _DONE = re.compile(r"verified|confirmed|validated|(?:確認|認証|検証)(?:済み?)?")

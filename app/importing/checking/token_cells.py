@@ -5,11 +5,11 @@ import re
 from functools import cache
 from urllib.parse import parse_qsl, urlsplit
 
-from ..primitives import totp, typed
-from ..primitives.i18n import _
-from ..primitives.refusals import Invalid
-from ..primitives.totp import Parameters
-from . import titles, values
+from ...primitives import totp, typed
+from ...primitives.i18n import _
+from ...primitives.refusals import Invalid
+from ...primitives.totp import Parameters
+from ..columns import titles, values
 
 # The values that each parameter may have. The first is the default.
 _SUPPORTED = {

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from ..accounts import groups
-from ..primitives.i18n import _
-from ..primitives.refusals import Invalid
+from ...accounts import groups
+from ...primitives.i18n import _
+from ...primitives.refusals import Invalid
 from .entries import Entry
 
 _SINGLE = ("name", "email", "password_hash", "totp_secret")

@@ -2,11 +2,11 @@
 
 import re
 
-from ..primitives import typed
-from ..primitives.i18n import _
-from ..primitives.refusals import Invalid
-from . import values, verification
-from .header import EXPIRY, UNVERIFIED, VERIFIED_AT, Header
+from ...primitives import typed
+from ...primitives.i18n import _
+from ...primitives.refusals import Invalid
+from ..columns import values, verification
+from ..columns.header import EXPIRY, UNVERIFIED, VERIFIED_AT, Header
 
 _ACCOUNT_DISABLE = 0x2
 

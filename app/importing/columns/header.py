@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
 
-from ..primitives.i18n import _
-from ..primitives.refusals import Invalid
+from ...primitives.i18n import _
+from ...primitives.refusals import Invalid
 from . import titles
 
 # What the admin has said: a column or IGNORE, by `titles.key`.

@@ -6,7 +6,7 @@ from itertools import chain, islice, pairwise
 
 from ...primitives.i18n import _
 from .. import limits
-from . import rows, trim
+from . import client_banners, rows
 from .frames import LONGEST_HEADER, Frame
 from .rows import OPEN_QUOTE, Rows, Score, Sheet
 
@@ -32,7 +32,7 @@ def read(text: str, score: Score, merit: Score) -> Sheet:
         found = _records(rest, delimiter, at + 1)
     else:
         found = Frame(top[at], top[at + 1]).rows(rest, at + 1, merit)
-    found = trim.without_trim(found, titles, at + 2, framed=not delimiter)
+    found = client_banners.without_trim(found, titles, at + 2, framed=not delimiter)
     printed = delimiter in ("", "\t", "|")
     return Sheet(titles, found, rows.count_lines(text), printed=printed, framed=not delimiter)
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from sqlalchemy import select
 
-from ..admin.authority import RESERVED
-from ..primitives.i18n import _
-from ..primitives.identity import address_key
-from ..store.database import db
-from ..store.models import Group
+from ...admin.authority import RESERVED
+from ...primitives.i18n import _
+from ...primitives.identity import address_key
+from ...store.database import db
+from ...store.models import Group
+from ..findings import Problem, Question, listed
 from .entries import Entry
-from .findings import Problem, Question, listed
 
 # Of users who share an address or a bare name, only so many are compared.
 _MOST_ALIKE = 5

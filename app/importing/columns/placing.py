@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..primitives.i18n import _
+from ...primitives.i18n import _
 from . import status_titles, titles, values, verification
 from .guessing import Guess
 from .header import (

@@ -3,10 +3,10 @@
 import re
 
 from ...primitives import typed
-from .. import titles, values
-from ..entries import Entry
-from ..header import Header
+from ..columns import titles, values
+from ..columns.header import Header
 from .credentials import NOT_A_SECRET
+from .entries import Entry
 
 _PARAMETER = re.compile(
     r"digit|period|interval|\bstep|algo|hmac|digest|seconds|counter$|桁|周期|間隔|アルゴリズム"

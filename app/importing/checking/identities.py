@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from ..accounts import claims
-from ..admin.authority import Authority, acts_as_sysadmin, barred_names, reserved_addresses
-from ..primitives.i18n import _
-from ..primitives.identity import address_key
+from ...accounts import claims
+from ...admin.authority import Authority, acts_as_sysadmin, barred_names, reserved_addresses
+from ...primitives.i18n import _
+from ...primitives.identity import address_key
+from ..findings import Problem, listed
 from . import review
 from .entries import Entry
-from .findings import Problem, listed
 
 
 def barred(by: Authority, new: list[Entry]) -> list[Problem]:

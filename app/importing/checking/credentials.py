@@ -3,9 +3,9 @@
 import re
 
 from ...primitives import typed
-from .. import titles, values
-from ..entries import Entry
-from ..header import Header
+from ..columns import titles, values
+from ..columns.header import Header
+from .entries import Entry
 
 _ABOUT_PASSWORD = re.compile(
     r"polic|profile|function|expir|last|change|date|time|count|required|reset|hint|avatar|\bat$"

@@ -2,9 +2,9 @@
 
 import re
 
-from ..accounts import hash_kinds
-from ..primitives import clock
-from .readers.rows import MANGLED
+from ...accounts import hash_kinds
+from ...primitives import clock
+from ..reading.rows import MANGLED
 
 # These are compared with a value's `typed.key`. MySQL prints its BIT type as bytes.
 TRUE = frozenset(["true", "yes", "y", "t", "1", "1.0", "on", "はい", "\x01", "0x01"])

@@ -2,11 +2,11 @@
 
 import re
 
-from ..primitives.i18n import _
-from ..primitives.refusals import Invalid
-from . import columns, titles
-from .header import Header
-from .readers.rows import Unreadable
+from ...primitives.i18n import _
+from ...primitives.refusals import Invalid
+from ..columns import placing, titles
+from ..columns.header import Header
+from ..reading.rows import Unreadable
 
 _TOTALS = ("Total", "TOTAL", "Grand Total", "合計", "総計")
 
@@ -28,7 +28,7 @@ def unless_header(header: Header, cells: list[str]) -> list[str]:
     at = header.places["username"]
     if at >= len(cells) or not titles.is_title(cells[at]) or any("@" in cell for cell in cells):
         return cells
-    known = columns.score(cells)
+    known = placing.score(cells)
     is_reshaped = 1 < len(set(cells)) == len(cells) != header.width and all(cells)
     if known < 2 and not (known and is_reshaped and "user" not in cells):
         return cells

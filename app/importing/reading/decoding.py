@@ -9,8 +9,8 @@ import re
 from contextlib import suppress
 from itertools import islice
 
-from ..primitives.i18n import _
-from ..primitives.refusals import Invalid
+from ...primitives.i18n import _
+from ...primitives.refusals import Invalid
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

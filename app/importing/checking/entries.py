@@ -5,15 +5,16 @@ import sys
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from ..accounts import fields, groups, hash_kinds, hash_schemes
-from ..primitives import identity, spreadsheet, totp, typed
-from ..primitives.i18n import _
-from ..primitives.refusals import Invalid
-from ..store.models import Role
-from . import flag_cells, token_cells, values, verification
+from ...accounts import fields, groups, hash_kinds, hash_schemes
+from ...primitives import identity, spreadsheet, totp, typed
+from ...primitives.i18n import _
+from ...primitives.refusals import Invalid
+from ...store.models import Role
+from ..columns import values, verification
+from ..columns.header import Header
+from ..reading.rows import MANGLED, OPEN_QUOTE, Unreadable
+from . import flag_cells, token_cells
 from .flag_cells import is_yes
-from .header import Header
-from .readers.rows import MANGLED, OPEN_QUOTE, Unreadable
 
 _ROLES = {
     **dict.fromkeys(["", "ユーザー"], Role.USER),

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ..accounts import hash_checks, hash_kinds
-from ..primitives.i18n import _
+from ...accounts import hash_checks, hash_kinds
+from ...primitives.i18n import _
+from ..findings import Problem
 from .entries import Entry
-from .findings import Problem
 
 
 class HashLengths:

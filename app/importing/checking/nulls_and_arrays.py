@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 
-from . import titles, token_cells
-from .header import Header
-from .readers import rows
-from .readers.rows import MANGLED, Sheet
+from ..columns import titles
+from ..columns.header import Header
+from ..reading import rows
+from ..reading.rows import MANGLED, Sheet
+from . import token_cells
 
 # What database clients print for no value.
 _NULLS = frozenset(["NULL", "null", "\\N", "(null)", "(NULL)", "[NULL]", "[null]", "<null>"])

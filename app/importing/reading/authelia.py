@@ -11,7 +11,8 @@ from typing import Any
 
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
-from .. import limits, status_titles, titles
+from .. import limits
+from ..columns import status_titles, titles
 from . import rows
 from .rows import Rows, Sheet, Unreadable
 

@@ -6,10 +6,10 @@ from itertools import compress
 
 from ...primitives import typed
 from ...primitives.i18n import _
-from .. import titles, values
-from ..entries import Entry
-from ..header import Header
+from ..columns import titles, values
+from ..columns.header import Header
 from .credentials import CredentialColumn
+from .entries import Entry
 from .parameters import ParameterColumn
 from .statuses import StatusColumn
 

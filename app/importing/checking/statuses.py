@@ -3,9 +3,9 @@
 import re
 
 from ...primitives import typed
-from .. import status_titles, titles, values
-from ..entries import Entry
-from ..header import Header
+from ..columns import status_titles, titles, values
+from ..columns.header import Header
+from .entries import Entry
 
 _OWN_STATE = re.compile(r"((user|account|member|login|workflow) ?)?state")
 

@@ -10,7 +10,8 @@ from ...accounts import hash_kinds
 from ...primitives import typed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
-from .. import limits, status_titles, titles, values
+from .. import limits
+from ..columns import status_titles, titles, values
 from ..findings import listed
 from . import rows
 from .json_walk import Walk

@@ -8,8 +8,8 @@ from itertools import pairwise
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from .. import limits
+from .client_banners import FOOTER, RULE
 from .rows import Rows, Score, Unreadable
-from .trim import FOOTER, RULE
 
 LONGEST_HEADER = 100_000
 

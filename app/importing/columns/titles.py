@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from itertools import chain
 
-from ..primitives import typed
-from ..primitives.i18n import N_
+from ...primitives import typed
+from ...primitives.i18n import N_
 
 IGNORE = "ignore"
 # What a column can be read as, with its name in the preview's menus.

@@ -1,0 +1,1 @@
+"""Second: decides what each column holds."""

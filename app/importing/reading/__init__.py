@@ -1,0 +1,1 @@
+"""First: turns a file of any format into titles and rows of text."""
