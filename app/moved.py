@@ -47,7 +47,14 @@ MODULES = {
 }
 # Single names, by today's path of the module that they left, or by its last one if it is gone.
 # Each leads to `module:name`, or with no module to a name in this file.
-NAMES: dict[str, dict[str, str]] = {}
+NAMES: dict[str, dict[str, str]] = {
+    "importing.tables": {
+        "HEADER_LINES": "importing.limits:HEADER_LINES",
+        "LARGEST_UNPACKED": "importing.limits:LARGEST_UNPACKED",
+        "MANGLED": "importing.reading.rows:MANGLED",
+        "OPEN_QUOTE": "importing.reading.rows:OPEN_QUOTE",
+    },
+}
 
 
 def _warn(old: str, new: str) -> None:

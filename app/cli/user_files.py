@@ -1,5 +1,8 @@
 """`nidan user import` and `nidan user export`."""
 
+import csv
+import re
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -8,7 +11,8 @@ import click
 from ..admin import user_list
 from ..importing import applying, limits, plans
 from ..importing.columns import titles
-from ..importing.findings import Question
+from ..importing.columns.header import REST, status_choice
+from ..importing.findings import Problem, Question, listed
 from ..importing.plans import Plan, Source
 from ..primitives.refusals import Fault
 from .context import OPERATOR, open_home, progress_bar
@@ -24,6 +28,14 @@ from .context import OPERATOR, open_home, progress_bar
     "--map", "maps", multiple=True, metavar="TITLE=COLUMN", help="Say what a column holds."
 )
 @click.option("--ignore", multiple=True, metavar="TITLE", help="Leave a column out.")
+@click.option(
+    "--status",
+    "statuses",
+    multiple=True,
+    metavar="TITLE=VALUE,...",
+    help="Name a column's values that mean deactivated.",
+)
+@click.option("--ignore-rest", is_flag=True, help="Leave out every column that is not understood.")
 @click.option("--unverified-addresses", is_flag=True, help="Take no e-mail address as verified.")
 @open_home()
 def import_users(
@@ -33,13 +45,15 @@ def import_users(
     maps: tuple[str, ...],
     ignore: tuple[str, ...],
     unverified_addresses: bool = False,
+    statuses: tuple[str, ...] = (),
+    ignore_rest: bool = False,
 ) -> None:
     """Add the users in FILES, joined by user name: all of them, or none.
 
     A file is a table (CSV, TSV, xlsx, or as a database client prints it), Keycloak's realm JSON,
     Authelia's YAML, htpasswd, or a list of otpauth:// URIs.
     """
-    choices = _choices(maps, ignore)
+    choices = _choices(maps, ignore, statuses) | ({REST: titles.IGNORE} if ignore_rest else {})
     with progress_bar("Reading") as progress:
         plan = plans.draft(
             OPERATOR,
@@ -53,6 +67,14 @@ def import_users(
         raise click.ClickException("\n".join(_with_way_out(q.message, q) for q in plan.questions))
     for finding in _findings(plan):
         click.echo(finding, err=True)
+    if dry_run and plan.is_sound:
+        for label, names in [
+            ("Admins", [entry.username for entry in plan.admins]),
+            ("Deactivated", [entry.username for entry in plan.deactivated]),
+            ("New groups", plan.new_groups()),
+        ]:
+            if names:
+                click.echo(f"Note: {label}: {len(names)} ({listed(names)})", err=True)
     if plan.problems or not dry_run:
         with progress_bar("Importing") as progress:
             applying.apply(OPERATOR, plan, progress)
@@ -60,7 +82,9 @@ def import_users(
         click.echo(line)
 
 
-def _choices(maps: tuple[str, ...], ignore: tuple[str, ...]) -> dict[str, str]:
+def _choices(
+    maps: tuple[str, ...], ignore: tuple[str, ...], statuses: tuple[str, ...]
+) -> dict[str, str]:
     pairs = [(title, titles.IGNORE) for title in ignore]
     for text in maps:
         title, _sign, column = (part.strip() for part in text.rpartition("="))
@@ -68,10 +92,19 @@ def _choices(maps: tuple[str, ...], ignore: tuple[str, ...]) -> dict[str, str]:
             message = f"Write TITLE=COLUMN, with one of: {', '.join(titles.COLUMNS)}."
             raise click.BadParameter(message, param_hint="--map")
         pairs.append((title, column.lower()))
+    named: dict[str, list[str]] = {}
+    for text in statuses:
+        title, _sign, rest = " ".join(text.split()).partition("=")
+        found = [value for value in next(csv.reader([rest], skipinitialspace=True), []) if value]
+        if not title or not found:
+            message = "Write TITLE=VALUE,... with the values that mean deactivated, or (blank)."
+            raise click.BadParameter(message, param_hint="--status")
+        named.setdefault(titles.key(title), []).extend(found)
+    pairs += [(title, status_choice(found)) for title, found in named.items()]
     choices: dict[str, str] = {}
     for title, column in pairs:
         if choices.setdefault(titles.key(title), column) != column:
-            raise click.UsageError(f"“{title}” is named twice, in --map or --ignore.")
+            raise click.UsageError(f"“{title}” is named twice, in --map, --status or --ignore.")
     return choices
 
 
@@ -95,15 +128,44 @@ def _findings(plan: Plan) -> Iterator[str]:
         file = f" of {problem.file}" if problem.file else ""
         column = f", {problem.column}" if problem.column else ""
         message = _with_way_out(problem.message, problem.question)
-        yield f"Line {problem.line}{file}{column}: {message}"
+        yield f"Line {problem.line}{file}{column}: {message}{_cell_at_fault(problem)}"
+
+
+def _cell_at_fault(problem: Problem) -> str:
+    facts = [f"user {problem.username}"] if problem.username else []
+    facts += [f"column “{problem.title}”"] if problem.title not in ("", problem.column) else []
+    facts += [f"value “{problem.value}”"] if problem.value not in ("", problem.username) else []
+    text = f" ({', '.join(facts)})" if facts else ""
+    if problem.value and problem.column in ("active", "disabled"):
+        text += (
+            f" Or name all that mean deactivated: {_flag('status', f'{problem.title}=VALUE,...')}"
+        )
+    return text
+
+
+def _flag(name: str, text: str) -> str:
+    """Return the flag as it can be pasted into a shell, whatever the file's titles hold."""
+    return f"--{name} " + (shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"')
 
 
 def _with_way_out(message: str, question: Question | None) -> str:
     if question is None:
         return message
     title = question.title or "TITLE"
-    ways = [f'--map "{title}={question.column}"'] if question.column else []
-    ways += [f'--ignore "{title}"'] if question.title or question.column != "username" else []
+    if question.shares:
+        lines = [message]
+        for share in question.shares:
+            value = f'"{share.value}"' if "," in share.value else share.value
+            flag = f"  {_flag('status', f'{title}={value}')}" if value else ""
+            example = f", such as {share.example}" if share.example else ""
+            lines.append(f"  {share.value or '(not shown)'}: {share.count}{example}{flag}")
+        lines.append(
+            f"Add the flag of each such value. If there is none, add {_flag('ignore', title)}, "
+            "or --ignore-rest for every column that is not understood."
+        )
+        return "\n".join(lines)
+    ways = [_flag("map", f"{title}={question.column}")] if question.column else []
+    ways += [_flag("ignore", title)] if question.title or question.column != "username" else []
     return f"{message} Settle it with {' or '.join(ways)}."
 
 

@@ -5,6 +5,16 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class Share:
+    """The users who have one value in a column."""
+
+    # Empty for a value that may be a secret, and for the rest of too many values.
+    value: str
+    count: int
+    example: str
+
+
+@dataclass(frozen=True)
 class Question:
     """Something about a column that stops the import until the admin maps or ignores one."""
 
@@ -13,6 +23,8 @@ class Question:
     title: str
     # What that title may hold, or the column that the file needs. Empty if there is no guess.
     column: str
+    # The column's values, if it may be a status.
+    shares: tuple[Share, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -24,6 +36,10 @@ class Problem:
     file: str = ""
     # Set if a choice about a column would settle it.
     question: Question | None = None
+    # The row's user, the file's own title for the column, and the cell, if each is safe to show.
+    username: str = ""
+    title: str = ""
+    value: str = ""
 
 
 @dataclass(frozen=True)

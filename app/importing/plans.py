@@ -1,26 +1,27 @@
-"""What an import would do. Making a plan changes nothing."""
+"""Makes the plan of an import, which changes nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from sqlalchemy import select
 
-from ..accounts import fields, hash_schemes
+from ..accounts import fields
 from ..admin.authority import Authority, require_ready, require_role, role_to_manage
-from ..primitives import identity
+from ..primitives import identity, typed
 from ..primitives.i18n import _
 from ..primitives.progress import Progress, unwatched
 from ..primitives.refusals import Forbidden, Invalid
 from ..store.database import db, release_connection
 from ..store.models import User
 from . import limits, tables
-from .checking import entries, identities, joining, review
+from .checking import bad_rows, entries, identities, joining, review
 from .checking.entries import Entry
 from .checking.hash_lengths import HashLengths
-from .checking.watch import Watch
-from .columns import titles
-from .columns.header import NO_CHOICES, Choices, Header, Unsettled
+from .checking.watch import Doubt, Watch
+from .columns import titles, values
+from .columns.header import NO_CHOICES, REST, Choices, Header, Unsettled, named_values
 from .findings import Problem, Question, Reading, listed
+from .outcome import Plan
 from .reading import keycloak
 
 __all__ = ["Plan", "Problem", "Source", "draft", "existing", "make"]
@@ -30,47 +31,6 @@ __all__ = ["Plan", "Problem", "Source", "draft", "existing", "make"]
 class Source:
     name: str
     content: bytes = field(repr=False)
-
-
-@dataclass
-class Plan:
-    notes: list[str]
-    new: list[Entry] = field(default_factory=list)
-    # Users who exist already are never overwritten.
-    skipped: list[Entry] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    questions: list[Question] = field(default_factory=list)
-    # How each title was read, by `titles.key`.
-    readings: dict[str, Reading] = field(default_factory=dict)
-
-    @property
-    def is_sound(self) -> bool:
-        return not self.problems and not self.questions
-
-    @property
-    def enrolled(self) -> int:
-        return sum(entry.totp_secret is not None for entry in self.new)
-
-    @property
-    def without_password(self) -> int:
-        return sum(entry.password_hash is None for entry in self.new)
-
-    @property
-    def weak(self) -> int:
-        return sum(hash_schemes.is_weak(entry.password_hash or "") for entry in self.new)
-
-    @property
-    def secrets_not_taken(self) -> list[Entry]:
-        return [entry for entry in self.skipped if entry.totp_secret]
-
-    def unverify(self, keys: set[str]) -> None:
-        if keys:
-            self.new = [replace(e, unverified=True) if e.key in keys else e for e in self.new]
-
-    def skip(self, keys: set[str]) -> None:
-        if keys:
-            self.skipped += [entry for entry in self.new if entry.key in keys]
-            self.new = [entry for entry in self.new if entry.key not in keys]
 
 
 def make(by: Authority, content: bytes, encoding: str = "", progress: Progress = unwatched) -> Plan:
@@ -140,6 +100,8 @@ class _Work:
         # By user, the title of a column that told of a second step, or of a token's parameter.
         self.second_steps: dict[str, str] = {}
         self.parameters: dict[str, str] = {}
+        # The values that were said to mean deactivated, and that no row has had yet.
+        self.unseen = {(key, v) for key, choice in choices.items() for v in named_values(choice)}
         # Each of Keycloak's realms, and whether any file had users of it.
         self.realms: dict[str, bool] = {}
 
@@ -160,7 +122,11 @@ class _Work:
         first_lines: dict[str, int] = {}
         own: dict[str, Entry] = {}
         directory_rows = review.DirectoryRows(header.titles)
+        named = [at for at, kind in header.further.items() if named_values(kind)]
         for line, row in table.rows:
+            for at in named if self.unseen else ():
+                key, cell = titles.key(header.titles[at]), "".join(row[at : at + 1])
+                self.unseen -= {(key, typed.key(cell)), (key, values.status_value(cell))}
             if directory_rows.takes(row):
                 continue
             try:
@@ -179,19 +145,23 @@ class _Work:
                     )
                 own.setdefault(key, entry)
                 self._take(key, entry)
-                self._doubt(watch, row, key, entry)
+                self._doubt(watch.doubts(row, entry, is_repeat=not is_first), key, entry)
                 lengths.see(entry)
             except Invalid as refusal:
-                self.plan.problems.append(Problem(line, refusal.field, refusal.message, file))
+                self.plan.problems.append(bad_rows.problem(header, line, row, refusal, file))
             except Forbidden:
                 message = _("Only a system admin can import a system admin.")
-                self.plan.problems.append(Problem(line, "role", message, file))
+                refused = Invalid(message, field="role")
+                self.plan.problems.append(bad_rows.problem(header, line, row, refused, file))
             self.rows += 1
             self._stay_within_limits()
             if self.rows % 1000 == 0:
                 self.progress(self.rows, max(self.rows, before + table.estimated_lines))
         found = [*self.plan.problems[problems:], *lengths.problems(file)]
         self.plan.problems[problems:] = sorted(found, key=lambda problem: problem.line)
+        for question in watch.questions():
+            self.plan.questions.append(replace(question, message=_about(file, question.message)))
+            self.plan.readings[titles.key(question.title)] = Reading(question.title, None, True)
         self._keep_to_one_realm(table.realms)
         self._note(file, header, [*table.notes, *lengths.notes(), *directory_rows.notes()])
 
@@ -204,6 +174,9 @@ class _Work:
     def _note(self, file: str, header: Header, notes: list[str]) -> None:
         if header.places["username"] == header.places.get("email"):
             notes.append(_("There is no column of user names, so the addresses serve as those."))
+        at = header.places.get("email")
+        if at is not None and not titles.meaning(title := header.titles[at]):
+            notes.append(_("The addresses are taken from the column “%(title)s”.", title=title))
         ignored = [t for t in header.ignored if not self.plan.readings[titles.key(t)].is_asked]
         if ignored:
             notes.append(_("These columns are ignored: %(titles)s", titles=", ".join(ignored)))
@@ -212,17 +185,25 @@ class _Work:
     def finish(self, unverified: bool) -> Plan:
         plan = self.plan
         self.progress(self.rows, self.rows)
-        for key in self.choices.keys() - plan.readings.keys():
+        for key in self.choices.keys() - plan.readings.keys() - {REST}:
             found = listed([reading.title for reading in plan.readings.values()], 50)
             message = _("There is no column “%(title)s”.", title=key)
             raise limits.refusal(
                 message + " " + _("The titles found are: %(titles)s.", titles=found)
             )
+        for key, value in sorted(self.unseen if plan.is_sound else ()):  # A slip lets leavers in.
+            message = _(
+                "No row has “%(value)s” in the column “%(title)s”. Check its spelling.",
+                value=value,
+                title=plan.readings[key].title,
+            )
+            raise limits.refusal(message)
         plan.new = list(self.users.values())
         plan.skip(existing(list(self.users)))
         plan.problems += review.directory_groups(plan.new)
         plan.problems += identities.barred(self.by, plan.new)
         plan.problems += review.misplaced(plan.new)
+        plan.new = list(map(review.with_address, plan.new))
         plan.questions += review.lost_second_steps(plan.new, self.second_steps)
         plan.questions += review.loose_parameters(plan.new, self.parameters)
         if self.realms and not any(self.realms.values()):
@@ -248,8 +229,10 @@ class _Work:
         known = self.users.get(key)
         self.users[key] = joining.joined(known, entry) if known else entry
 
-    def _doubt(self, watch: Watch, row: list[str], key: str, entry: Entry) -> None:
-        for doubt in watch.doubts(row, entry):
+    def _doubt(self, doubts: Iterable[Doubt], key: str, entry: Entry) -> None:
+        for doubt in doubts:
+            if doubt.column == "active":  # It is asked once all the rows are counted.
+                continue
             if not doubt.message:
                 told = self.second_steps if doubt.column == "two_step" else self.parameters
                 told.setdefault(key, doubt.title)
@@ -262,7 +245,7 @@ class _Work:
                 self.plan.questions.append(question)
             else:
                 self.plan.problems.append(
-                    Problem(entry.line, None, doubt.message, entry.file, question)
+                    Problem(entry.line, None, doubt.message, entry.file, question, entry.username)
                 )
 
     def _stay_within_limits(self) -> None:

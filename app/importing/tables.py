@@ -10,24 +10,10 @@ from ..primitives.i18n import _
 from . import limits
 from .checking import nulls_and_arrays, stray_rows
 from .columns import placing
-from .columns.header import NO_CHOICES, Choices
-from .limits import HEADER_LINES, LARGEST_FILE, LARGEST_UNPACKED, MIB, MOST_COLUMNS, MOST_ROWS
+from .columns.header import NO_CHOICES, Choices, Header
+from .limits import LARGEST_FILE, MIB, MOST_COLUMNS, MOST_ROWS
 from .reading import authelia, decoding, keycloak, lists, other_formats, text_tables, workbook
-from .reading.rows import MANGLED, OPEN_QUOTE, Rows, Score, Sheet
-
-__all__ = [
-    "HEADER_LINES",
-    "LARGEST_FILE",
-    "LARGEST_UNPACKED",
-    "MANGLED",
-    "MIB",
-    "MOST_COLUMNS",
-    "MOST_ROWS",
-    "OPEN_QUOTE",
-    "Rows",
-    "Table",
-    "read",
-]
+from .reading.rows import Rows, Score, Sheet
 
 # How much of a file tells its format, and how much tells what its columns hold.
 _TOP = 32 * 1024
@@ -36,7 +22,7 @@ _SAMPLE_ROWS = 1000
 
 @dataclass(frozen=True)
 class Table:
-    header: placing.Header
+    header: Header
     rows: Rows
     # For the progress bar.
     estimated_lines: int
@@ -53,6 +39,8 @@ def read(content: bytes, encoding: str = "", choices: Choices = NO_CHOICES) -> T
         return _table(workbook.read(content, *_judges(choices)), choices)
     text, inferred = decoding.decode(content, encoding)
     text = _unfenced(text.rstrip("\x1a"))
+    if not text or text.isspace():
+        raise limits.refusal(_("The file is empty. Export the users again."))
     reader = _reader(text, choices)
     sheet = reader()
     if sheet.estimated_rows > MOST_ROWS:  # Counting is quick, and checking each user is not.

@@ -29,3 +29,28 @@ def test_two_files_and_a_menu(site, serve, open_tab, sysadmin, look):
     assert tab.shows("Deactivated")
     tab.press("Import")
     assert "Kim Aoki" in tab.text
+
+
+@pytest.mark.parametrize(
+    "look", [{}, {"language": "ja", "dark": True, "width": 320}], ids=["English", "Japanese"]
+)
+def test_a_question_a_bad_row_and_the_second_page(site, serve, open_tab, sysadmin, look):
+    def preview(text):
+        file = {"name": "staff.csv", "mimeType": "text/csv", "buffer": text.encode()}
+        tab.page.set_input_files("[name=file]", [file])
+        tab.press("Preview")
+
+    rows = "login,role,Standing\n" + "".join(f"u{n},user,here\n" for n in range(50))
+    tab = open_tab(serve(site).base_url, **look)
+    tab.go("/admin/users/import")
+    tab.log_in(sysadmin)
+    tab.type_in(code=sysadmin.next_code())
+    preview(rows + "pat,user,gone\nlee,chief,here\n")
+    tab.inspect("admin-import-status")
+    tab.go("/admin/users/import")
+    preview(rows + "pat,user,gone\nlee,admin,here\n")
+    tab.page.get_by_label("gone").check()
+    tab.press("Continue")
+    tab.press("Next")
+    tab.inspect("admin-import-second-page")
+    assert tab.page.locator("tbody tr").count() == 2

@@ -84,7 +84,7 @@ def test_an_address_that_another_has_arrives_unverified(site, user):
         "username,email\nkim,ALICE@example.org\nlee,x@bücher.test\nmax,x@xn--bcher-kva.test\n"
         "ned,oz@example.org\noz@example.org,\npat@example.org,pat@example.org\n",
     )
-    assert "arrive unverified: 4. They are: ALICE@example.org (kim)" in printed
+    assert "arrive unverified: 5. They are: ALICE@example.org (kim)" in printed
     assert [name for name, yes in verified(site).items() if yes] == ["alice", "pat@example.org"]
 
 

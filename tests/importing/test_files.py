@@ -147,7 +147,7 @@ def zip_bomb():
 def test_a_file_that_cannot_be_read_gets_its_cause(context, monkeypatch):
     monkeypatch.setattr(tables, "MOST_ROWS", 2)
     for content, cause in [
-        (b"", "no header row"),
+        (b"", "is empty"),
         (b"kim,kim@example.org", "no header row"),
         (b"username,login\n", "username twice"),
         (b"username,2FA seed\nkim,JBSWY3DPEHPK3PXP", "Name it totp_secret"),

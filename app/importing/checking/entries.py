@@ -81,7 +81,7 @@ def cells_of(header: Header, row: list[str]) -> dict[str, str]:
             )
         if column != "groups" and ("\n" in text or "\r" in text):
             raise Invalid(
-                _("The cell runs over several lines. Check for a quote that is not closed."),
+                _("The cell has a line break between its quotes. Put it on one line."),
                 field=column,
             )
         if column in _SHOWN and len(text) >= 16 and values.is_surely_credential(text):

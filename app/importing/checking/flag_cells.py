@@ -6,7 +6,7 @@ from ...primitives import typed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ..columns import values, verification
-from ..columns.header import EXPIRY, UNVERIFIED, VERIFIED_AT, Header
+from ..columns.header import EXPIRY, UNVERIFIED, VERIFIED_AT, Header, named_values
 
 _ACCOUNT_DISABLE = 0x2
 
@@ -49,6 +49,8 @@ def is_active(cells: dict[str, str]) -> bool:
 
 
 def _shuts_out(kind: str, text: str) -> bool:
+    if named := named_values(kind):
+        return typed.key(text) in named or values.status_value(text) in named
     if kind == "active":
         return not is_yes(text, kind)
     passed = values.has_passed(typed.key(text)) if kind == EXPIRY else None

@@ -1,14 +1,19 @@
 """Checks of the new users that need all the files to have been joined."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from sqlalchemy import select
 
+from ...accounts import fields
 from ...admin.authority import RESERVED
 from ...primitives.i18n import _
 from ...primitives.identity import address_key
+from ...primitives.refusals import Invalid
 from ...store.database import db
 from ...store.models import Group
+from ..columns import values
 from ..findings import Problem, Question, listed
 from .entries import Entry
 
@@ -19,7 +24,7 @@ _MOST_ALIKE = 5
 def reserved(new: list[Entry], addresses: set[str]) -> list[Problem]:
     """Refuse each name and address that the importing admin may not hand out."""
     return [
-        Problem(entry.line, column, _(RESERVED), entry.file)
+        Problem(entry.line, column, _(RESERVED), entry.file, username=entry.username)
         for entry in (new if addresses else ())
         for column, text in (("username", entry.username), ("email", entry.email))
         if address_key(text) in addresses
@@ -32,7 +37,7 @@ def directory_groups(new: Sequence[Entry]) -> Iterator[Problem]:
     for entry in new if theirs else ():
         for key in theirs.intersection(entry.groups):
             message = _("The directory decides who is in %(name)s.", name=entry.groups[key])
-            yield Problem(entry.line, "groups", message, entry.file)
+            yield Problem(entry.line, "groups", message, entry.file, username=entry.username)
 
 
 def misplaced(new: Sequence[Entry]) -> Iterator[Problem]:
@@ -56,7 +61,8 @@ def misplaced(new: Sequence[Entry]) -> Iterator[Problem]:
                     "the user alike in both.",
                     name=owner.username,
                 )
-                found.setdefault(entry.key, Problem(entry.line, "username", message, entry.file))
+                problem = Problem(entry.line, "username", message, entry.file, None, entry.username)
+                found.setdefault(entry.key, problem)
     yield from found.values()
 
 
@@ -77,6 +83,14 @@ def _is_missed(entry: Entry, owner: Entry) -> bool:
     loses_step = not owner.totp_secret and (entry.totp_secret or entry.two_step)
     is_lost = loses_step or (owner.active and not entry.active)
     return bool(is_lost and (is_address or (is_alike and owner.password_hash)))
+
+
+def with_address(entry: Entry) -> Entry:
+    """Fill a blank address from a user name that is one."""
+    if not entry.email and values.ADDRESS.fullmatch(entry.username):
+        with suppress(Invalid):
+            return replace(entry, email=fields.email(entry.username))
+    return entry
 
 
 def lost_second_steps(new: Sequence[Entry], told: Mapping[str, str]) -> Iterator[Question]:

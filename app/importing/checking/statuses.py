@@ -1,78 +1,116 @@
-"""Finds the values of an unknown column that may shut a user out."""
+"""Asks about each column that is not understood, and divides the users as a status would."""
 
 import re
+from collections import Counter
 
 from ...primitives import typed
+from ...primitives.i18n import _
 from ..columns import status_titles, titles, values
 from ..columns.header import Header
+from ..columns.values import BLANK, FUTURE, PAST
+from ..findings import Question, Share
 from .entries import Entry
 
-_OWN_STATE = re.compile(r"((user|account|member|login|workflow) ?)?state")
+_MOST_VALUES = 8
 
 
 class StatusColumn:
-    """Judges one column's cells for a status, in the way of `CredentialColumn`."""
+    """Counts one column's values, over all the rows."""
 
     def __init__(self, header: Header, at: int) -> None:
-        self.words, self.sense = (
-            titles.words(header.titles[at]),
-            status_titles.sense_of(header.titles[at]),
-        )
-        self.sample = {typed.key(text[:100]) for text in header.unknown[at]}
-        self.is_flag = self.sample <= values.YES | values.NO
-        self.has_status = not set(header.read_as().values()).isdisjoint(titles.STATUSES)
-        self.about_factor = titles.SECRET.search(self.words) is not None
-        self.checks = []
-        # Beside a status that is understood, a title must leave less room for doubt.
-        if self.sense and (self.sense.is_own or self.sense.is_plain or not self.has_status):
-            self.checks.append(self._not_let_in if self.sense.opens else self._shut_out)
-        if status_titles.STATUS.search(self.words) and not self.about_factor:
-            self.checks.append(self._status)
-        elif _OWN_STATE.fullmatch(self.words):
-            self.checks.append(self._state)
+        self.title = title = header.titles[at]
+        words, self._sense = titles.words(title), status_titles.sense_of(title)
+        self._has_status = not set(header.read_as().values()).isdisjoint(titles.STATUSES)
+        is_postal = words == "state" and any(re.search("(?i)city", t) for t in header.titles)
+        self._is_harmless = status_titles.is_harmless(title) or (is_postal and self._has_status)
+        self._is_status = not self._is_harmless and bool(status_titles.STATUS.search(words))
+        self._is_about_factor = titles.SECRET.search(words) is not None
+        self._counts: Counter[str] = Counter()
+        # For each value, as it was first spelt and who had it.
+        self._firsts: dict[str, tuple[str, str]] = {}
+        self._of_active: set[str] = set()
+        self._shuts_out = False
 
     def by_value(self, text: str) -> str | None:
-        is_status = text.lower() in values.SHUT_OUT and not self.has_status
-        return "active" if is_status and not self.about_factor else None
+        """Return "active" if the value alone says that the user has left or is locked."""
+        words = re.findall(r"[^\W_]+", text.lower()) if self._is_status else [text.lower()]
+        is_said = not values.SHUT_OUT.isdisjoint(words)
+        return "active" if is_said and not self._is_about_factor else None
 
-    def _not_let_in(self, text: str, entry: Entry) -> str | None:
-        is_no = typed.key(text) in values.NO and self.sense and (self.sense.is_own or self.is_flag)
-        return "active" if entry.active and is_no else None
+    def see(self, cell: str, entry: Entry, *, is_repeat: bool = False) -> bool:
+        """Count the cell, and tell whether it alone may shut its user out."""
+        text = cell.strip()[:100]
+        shuts_out = bool(text) and entry.active and self._may_shut_out(text)
+        if self._is_harmless and not shuts_out:
+            return False
+        value = values.status_value(text)
+        room = _MOST_VALUES * (3 if shuts_out else 1)
+        if value not in self._counts:
+            if len(self._counts) > room and value not in (BLANK, PAST, FUTURE):
+                value = text = ""  # It stands for all the others.
+            self._firsts.setdefault(value, (text, entry.username))
+        elif is_repeat:
+            self._counts[value] -= 1
+        self._counts[value] += 1
+        self._shuts_out |= shuts_out
+        if entry.active:
+            self._of_active.add(value)
+        return shuts_out
 
-    def _shut_out(self, text: str, entry: Entry) -> str | None:
-        word, sense = typed.key(text), self.sense
-        if not entry.active or sense is None or values.is_never(word):
-            return None
+    def _may_shut_out(self, text: str) -> bool:
+        """Judge one value, so that a file is stopped even if all its users have left."""
+        if self.by_value(text):
+            return not (self._is_harmless and self._has_status)
+        if (sense := self._sense) is None:
+            return self._is_status and not self._has_status and typed.key(text) not in values.LET_IN
+        word = typed.key(text)
+        if sense.opens or values.is_never(word):
+            return sense.opens and word in values.NO
         passed = values.has_passed(word)
-        if passed is not None and "until" in self.words and not sense.is_expiry:
-            is_shut = not passed
-        elif sense.is_plain:
-            is_shut = True
-        elif passed is not None:
-            is_shut = passed
-        elif word in values.TRUE:  # Among other numbers, 1 is no yes.
-            is_shut = self.is_flag or sense.is_expiry or not word.isdigit()
-        else:
-            is_date = not sense.is_expiry and values.DATE.fullmatch(text) is not None
-            is_shut = is_date or word in values.SHUT_OUT
-        return "disabled" if is_shut else None
+        if passed is not None and "until" in self.title.lower() and not sense.is_expiry:
+            return not passed
+        if sense.is_plain or passed is not None:
+            return sense.is_plain or bool(passed)
+        return word in values.TRUE or values.DATE.fullmatch(text) is not None
 
-    def _status(self, text: str, entry: Entry) -> str | None:
-        word = typed.key(text)
-        if self.has_status:  # Then only the account's own status can say otherwise.
-            is_own = re.fullmatch(r"((new|user|account) )?\w+", self.words)
-            return "active" if entry.active and is_own and _names_shutting(word) else None
-        return None if word in values.LET_IN else "active"
+    def _divides(self) -> bool:
+        found = self._counts.keys()
+        if self._is_harmless or len(self._of_active) < 2:
+            return False
+        has_dates = not found.isdisjoint([PAST, FUTURE])
+        is_flag = found <= values.YES | values.NO | {BLANK}
+        is_few = len(found) <= _MOST_VALUES and max(self._counts.values()) > 1
+        return has_dates or is_flag or is_few
 
-    def _state(self, text: str, entry: Entry) -> str | None:
-        """Judge a column titled "state", which may as well be part of a postal address."""
-        word = typed.key(text)
-        is_coded = all(re.fullmatch(r"-?\d", each) for each in self.sample) or self.words != "state"
-        is_code = is_coded and word.lstrip("-").isdigit() and self.sample != {"1"}
-        is_unclear = not self.has_status and (is_code or (self.is_flag and word in values.NO))
-        return "active" if entry.active and (is_unclear or _names_shutting(word)) else None
+    def question(self) -> Question | None:
+        if not (self._shuts_out or self._divides()):
+            return None
+        message = _(
+            "The column “%(title)s” is not understood, and may say who has left or is locked. "
+            "Which of its values mean deactivated?",
+            title=self.title,
+        )
+        shares = []
+        for value, count in self._counts.most_common():
+            text, username = self._firsts[value]
+            is_kind = value in (BLANK, PAST, FUTURE)
+            shares.append(Share(value if is_kind else shown(self.title, text), count, username))
+        column = "active" if self._shuts_out else ""
+        if self._sense:
+            column = "active" if self._sense.opens else "disabled"
+        return Question(message, self.title, column, tuple(shares))
 
 
-def _names_shutting(word: str) -> bool:
-    """Tell whether a status has a word that shuts out, as USER_STATE_INACTIVE has."""
-    return not values.SHUT_OUT.isdisjoint(re.findall(r"[^\W_]+", word))
+def shown(title: str, text: str) -> str:
+    """Return the value if it reads as a word, a small number or a date. Else it may be a secret."""
+    if typed.key(text[:100]) in values.YES | values.NO and text.isprintable():
+        return text
+    if len(text) > 80 or titles.CONFIDENTIAL.search(titles.words(title)):
+        return ""
+    is_plain = re.fullmatch(
+        r"-?\d{1,3}|(\d\d?\W{0,3})?[^\W\d]{1,15}([ /,.（(-]{1,3}[^\W\d]{1,15}[.)）]?){0,3}"
+        r"|[A-Z]\d|[\d./-]{3,5}[./-][\d./-]{3,5}",
+        text,
+    )
+    is_odd = values.credential_in(text) or re.search(r"[a-z][A-Z].*[a-z][A-Z]|-\D+-", text)
+    return text if is_plain and not is_odd else ""

@@ -1,4 +1,8 @@
-"""Runs the checks of this package on each cell that is not imported, and words the question."""
+"""Looks at each cell that is not imported, and words the questions.
+
+Passing over the wrong column would quietly bring users in without their password or second step,
+or let in those who had been shut out.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,6 +12,7 @@ from ...primitives import typed
 from ...primitives.i18n import _
 from ..columns import titles, values
 from ..columns.header import Header
+from ..findings import Question
 from .credentials import CredentialColumn
 from .entries import Entry
 from .parameters import ParameterColumn
@@ -26,7 +31,7 @@ class Doubt:
     title: str
     # The known column that it may stand for.
     column: str
-    # Empty if it depends on the user's rows in other files, and so waits for the join.
+    # Empty if it depends on other rows, and so waits for them.
     message: str = ""
     # True if the title raises the doubt too, and not only one row's value.
     by_title: bool = True
@@ -41,9 +46,20 @@ class Watch:
         idle = ("token_type",) if self._has_secret else titles.PARAMETERS
         watched = [*header.unknown, *(at for at, column in read_as.items() if column in idle)]
         self._columns = {at: _Column(header, at) for at in watched}
+        self._statuses = {
+            at: StatusColumn(header, at) for at in header.unknown if at not in read_as
+        }
 
-    def doubts(self, row: list[str], entry: Entry) -> Iterator[Doubt]:
+    def questions(self) -> list[Question]:
+        """Return the questions about statuses, once every row has been counted."""
+        asked = (column.question() for at, column in self._statuses.items() if at in self._columns)
+        return list(filter(None, asked))
+
+    def doubts(self, row: list[str], entry: Entry, *, is_repeat: bool = False) -> Iterator[Doubt]:
         """Yield what is in doubt about this row. Each column gets a message only once."""
+        for at, status in self._statuses.items():
+            if status.see(row[at] if at < len(row) else "", entry, is_repeat=is_repeat):
+                yield Doubt(status.title, "active")
         for at in self._flags if entry.two_step and not entry.totp_secret else ():
             if at < len(row) and typed.key(row[at]) in values.YES:
                 yield Doubt(self._header.titles[at], "two_step")
@@ -61,9 +77,8 @@ class Watch:
 class _Column:
     def __init__(self, header: Header, at: int) -> None:
         self.credential, self.parameter = CredentialColumn(header, at), ParameterColumn(header, at)
-        self.status = StatusColumn(header, at) if at in header.unknown else None
+        self.is_unknown = at in header.unknown
         self.checks: list[Check] = [*self.credential.checks]
-        self.checks += self.status.checks if self.status else []
         self.token_checks: list[Check] = [*self.parameter.checks]
         if self.credential.has_secret and at not in header.unknown:
             self.token_checks = []
@@ -77,28 +92,21 @@ class _Column:
         for check in self.token_checks + self.checks if may_have_token else self.checks:
             if column := check(text[:2000], entry):
                 return column, True
-        if self.status is None:
+        if not self.is_unknown:
             return None
-        if len(text) >= 16:
-            column = self.credential.by_value(text)
-        else:
-            column = self.status.by_value(text) or self.parameter.by_value(text)
+        column = (self.credential if len(text) >= 16 else self.parameter).by_value(text)
         if column is None:
             if not (self.checks or self.token_checks) and len(self.harmless) < _MOST_REMEMBERED:
                 self.harmless.update([cell] if len(cell) < 50 else [])
             return None
         if column in titles.PARAMETERS:
             matters = may_have_token
-        elif column == "active":
-            matters = entry.active
         else:
             matters = column == "password_hash" or not entry.totp_secret
         return (column, False) if matters and typed.key(text[:2000]) != entry.key else None
 
 
 def _holds(number: int, column: str) -> str:
-    if column == "active":
-        return _("Column %(number)d seems to say who may log in.", number=number)
     if column in titles.PARAMETERS:
         return _("Column %(number)d seems to hold a parameter of the tokens.", number=number)
     return _(
@@ -109,12 +117,6 @@ def _holds(number: int, column: str) -> str:
 
 
 def _not_known(title: str, column: str) -> str:
-    if column in titles.STATUSES:  # Its values may well mean the opposite.
-        return _(
-            "The column “%(title)s” is not known. Remove it, or add a column active that is "
-            "false for those who may not log in.",
-            title=title,
-        )
     message = _(
         "The column “%(title)s” is not known. Name it %(column)s, or remove it.",
         title=title,

@@ -14,6 +14,10 @@ _FLAG_WORDS = re.compile(
     r"|auth|authentication|verification)\b|認証|有効|\s"
 )
 _LOGIN_WORDS = re.compile(r"^(?!.*(last|first|manager)).*(login|logon|(user|account|nick) ?name)")
+_NOT_THEIR_OWN = re.compile(
+    r"manager|supervisor|boss|report|assistant|sponsor|approver|parent|emergency|\bby\b|forward"
+    r"|recovery|alternat|second|other|home|personal|private|old|new|上長|上司|緊急|個人|予備"
+)
 # If two titles surely mean one of these columns, the first is taken. For others, it is an error.
 _MAY_BE_TWICE = ("name", "first_name", "last_name", "email_verified", "token_type")
 
@@ -49,6 +53,7 @@ class Guess:
         if self.places.keys() & SECRETS:
             self._place(PARAMETERS)
             self._mind_django_otp()
+        self._place_addresses()
         self._place_verifications()
         needs_name = "username" not in self.places and "email" in self.places
         if needs_name and not any(map(self._may_be_login, self.words)):
@@ -67,6 +72,23 @@ class Guess:
                 raise twice(column, self.names)
             if fitting:
                 self.places[column] = fitting[0][1]
+
+    def _place_addresses(self) -> None:
+        """Know the column of addresses by its values, if just one can be the users' own."""
+        if "email" in self.places or any("@" in name for name in self.names):
+            return
+        has_names = "username" in self.places or not self.meant
+        found = [
+            at
+            for at, words in self.words.items()
+            if at not in self.places.values()
+            and (re.search("mail|メール", words) if has_names else words)
+            and not _NOT_THEIR_OWN.search(words)
+            and 0 < len(set(self.held[at])) == len(self.held[at])
+            and all(values.ADDRESS.fullmatch(text[:300]) for text in self.held[at])
+        ]
+        if len(found) == 1:
+            self.places["email"] = found[0]
 
     def _place_verifications(self) -> None:
         used = self.places.values()
@@ -91,7 +113,8 @@ class Guess:
             case ("active", 1) | ("email_verified", _):
                 return keys <= values.YES | values.NO
             case "active", 2:
-                return bool(keys & (values.LET_IN | values.SHUT_OUT)) and not keys & {"0", "1"}
+                words = values.LET_IN | values.SHUT_OUT
+                return bool(keys & words) and keys <= (values.YES | values.NO) - {"0", "1"}
             case "password_hash", 1:
                 real = [text for text in texts if not values.NO_PASSWORD.fullmatch(text)]
                 is_hash = (credential_in(text) == column or len(text) >= 32 for text in real)

@@ -2,17 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
 
+from ...primitives import typed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from . import titles
 
-# What the admin has said: a column or IGNORE, by `titles.key`.
+# What the admin has said: a column, IGNORE or a `status_choice`, by `titles.key`.
 Choices = Mapping[str, str]
 NO_CHOICES: Choices = MappingProxyType({})
+# The key, which no title has, for ignoring every column that is not understood.
+REST = "\n"
+_STATUS = "status\n"
 
 # Kinds of further column that are read their own way, with the column that the menus show for each.
 EXPIRY, VERIFIED_AT, UNVERIFIED = "expiry", "verified_at", "unverified"
@@ -39,8 +43,20 @@ class Header:
 
     def read_as(self) -> dict[int, str]:
         """Return the column that each imported position is read as."""
-        further = {at: _SHOWN_AS.get(kind, kind) for at, kind in self.further.items()}
+        further = {
+            at: "disabled" if named_values(kind) else _SHOWN_AS.get(kind, kind)
+            for at, kind in self.further.items()
+        }
         return {at: column for column, at in reversed(self.places.items())} | further
+
+
+def status_choice(deactivated: Iterable[str]) -> str:
+    """Return the choice that reads a column as a status, in which these values mean deactivated."""
+    return _STATUS + "\n".join(map(typed.key, deactivated))
+
+
+def named_values(choice: str) -> list[str]:
+    return choice.split("\n")[1:] if choice.startswith(_STATUS) else []
 
 
 class Unsettled(Invalid):

@@ -8,18 +8,18 @@ from .guessing import Guess
 from .header import (
     EXPIRY,
     NO_CHOICES,
+    REST,
     UNVERIFIED,
     VERIFIED_AT,
     Choices,
     Header,
     Unsettled,
+    named_values,
     no_username,
     twice,
 )
 from .titles import IGNORE, SECRETS
 from .values import credential_in
-
-__all__ = ["Header", "credential_in", "header_of", "is_header", "score"]
 
 # Any number of columns may be read as one of these.
 _ADDING_UP = ("active", "disabled", "two_step")
@@ -85,7 +85,7 @@ def header_of(
         for at, kind in further.items()
         if kind in (VERIFIED_AT, UNVERIFIED) and verification.is_bare(titles.words(names[at]))
     }
-    unknown = {at: held[at] for at in free if at not in used - watched}
+    unknown = {at: held[at] for at in free if at not in used - watched and REST not in choices}
     blank = frozenset(column for column, at in places.items() if not held[at])
     return Header(places, width, ignored, names, unknown, further, blank)
 
@@ -105,7 +105,7 @@ def _chosen_places(
             raise _turned_round(names[at], names, opens=sense.opens)
         if sense and sense.is_expiry and not sense.opens:
             further[at] = EXPIRY
-        elif column in _ADDING_UP and column in places:
+        elif named_values(column) or (column in _ADDING_UP and column in places):
             further[at] = column
         elif column in places or (column in SECRETS and places.keys() & SECRETS):
             raise twice(column, names)

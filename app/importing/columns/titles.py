@@ -54,9 +54,13 @@ _SPELLINGS = {
         "(primary|user)?e?mail(address)?",
     ),
     "email_verified": ("(is)?(e?mail(address)?(is)?(verified|confirmed)|verifiede?mail)",),
-    "name": ("displayname|fullname|氏名|表示名|フルネーム", "name|名前", "realname|cn"),
-    "first_name": ("(first|given)name|名",),
-    "last_name": ("(last|family|sur)name|姓", "sn"),
+    "name": (
+        "displayname|fullname|氏名|表示名|フルネーム",
+        "name|名前",
+        "(real|employee)name|cn|(社員|従業員|職員)氏?名",
+    ),
+    "first_name": ("(first|given)name|(氏名|名前)?名",),
+    "last_name": ("(last|family|sur)name|(氏名|名前)?姓", "sn"),
     "role": ("role|ロール|役割|権限",),
     "groups": ("groups?|groupnames|グループ名?", "groupname"),
     "active": (
@@ -64,6 +68,7 @@ _SPELLINGS = {
         "(is|user|account|login)*(active|enabled)",
         "(user|account)?(status|state)|ステータス|状態",
     ),
+    "disabled": ("blockcredential",),  # Microsoft 365's
     "account_control": ("useraccountcontrol|accountcontrol",),
     "password_hash": (
         "(password)?hash|credential|パスワードハッシュ",
@@ -103,6 +108,10 @@ NOT_TIME_BASED = re.compile(
     r"\b(is)?[hm]otp|^(is )?steam$|ocra\b|^(counter|event)$|(counter|event).?based"
 )
 PASSWORD = re.compile(r"pass(?!port|enger)|pwd|hash|credential|パスワード")
+# No value under such a title is ever shown.
+CONFIDENTIAL = re.compile(
+    rf"{SECRET.pattern}|{PASSWORD.pattern}|\bp(w|in)\b|key|token|kennwort|contrase|senha|暗証"
+)
 
 
 def shown(cell: str) -> str:

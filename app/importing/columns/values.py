@@ -3,7 +3,7 @@
 import re
 
 from ...accounts import hash_kinds
-from ...primitives import clock
+from ...primitives import clock, typed
 from ..reading.rows import MANGLED
 
 # These are compared with a value's `typed.key`. MySQL prints its BIT type as bytes.
@@ -12,11 +12,20 @@ FALSE = frozenset(["false", "no", "n", "f", "0", "0.0", "off", "いいえ", "\x0
 LET_IN = frozenset(["active", "enabled", "activated", "有効", "アクティブ"])
 SHUT_OUT = frozenset(
     "inactive disabled deactivated suspended blocked locked banned archived deleted "  # noqa: SIM905
-    "deprovisioned 無効 停止 停止中".split()
+    "deprovisioned left terminated resigned retired 無効 停止 停止中 退職 退職済み".split()
 )
 YES, NO = TRUE | LET_IN, FALSE | SHUT_OUT
+# What stands for a whole kind of values, in a question about a status and in its answer.
+BLANK, PAST, FUTURE = "(blank)", "(past date)", "(future date)"
 
 DATE = re.compile(rf"{MANGLED}|\d{{1,4}}[-/.年 ](\d\d?|[A-Za-z]{{3,9}})[-/.月 ]\d{{1,4}}.{{0,30}}")
+# Other ways to write a date: with a year among words, by a Japanese era, or as one number.
+_LOOSE_DATE = re.compile(
+    r".{1,20}[ /.-](19|20)\d\d( .{0,20})?|(19|20)\d\d[-/年]\d\d?月?"
+    r"|\D{1,2}\d\d?[年./]\d\d?[月./]\d+日?"
+    r"|(19|20|99)\d\d[01]\d[0-3]\d(\d{6}\S*)?|1\d{9}(\d{3}|\d{8})?"
+)
+ADDRESS = re.compile(r"[^@\s]+@[^@\s.]+\.[^@\s]+")
 # A small number, perhaps with its unit.
 AMOUNT = re.compile(r"(pt)?\d{1,3}([.,]\d+(e\+?\d+)?)? ?\D{0,8}|00:0\d:\d\d")
 HEX = re.compile(r"(?:\\x|0x)?((?:[0-9A-Fa-f]{2}){10,160})")
@@ -83,6 +92,16 @@ def second_step_inside(text: str) -> str | None:
 def is_never(word: str) -> bool:
     """Tell whether a value says that the account is not shut out and does not expire."""
     return word in FALSE or word in LET_IN or word in ("never", "-1") or word.startswith("0000-")
+
+
+def status_value(text: str) -> str:
+    """Return a cell as a status is counted and named. Dates differ only in having come or not."""
+    word = typed.key(text[:100])
+    if not (DATE.fullmatch(word) or _LOOSE_DATE.fullmatch(word)):
+        return word or BLANK
+    if re.search("(^|[./])(000[01]|1900|1970-01-01)", word):  # Each stands for no date.
+        return BLANK
+    return FUTURE if has_passed(word) is False else PAST
 
 
 def has_passed(word: str) -> bool | None:

@@ -14,7 +14,7 @@ from . import rows
 from .rows import MANGLED, Rows, Score, Sheet
 from .xlsx_parts import Attributes, Package, damaged
 
-# What `columns.merit` gives a header with user names. No later sheet can do better.
+# What `placing.merit` gives a header with user names. No later sheet can do better.
 FULL_MERIT = 2
 
 # Excel's own limits are 16,384 columns and about 250 number formats.

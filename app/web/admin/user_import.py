@@ -11,7 +11,8 @@ from werkzeug.exceptions import RequestEntityTooLarge
 
 from ...http.access import takes_upload
 from ...importing import limits
-from ...importing.columns import titles
+from ...importing.columns import titles, values
+from ...importing.columns.header import REST, status_choice
 from ...importing.findings import listed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 blueprint = Blueprint("user_import", __name__, url_prefix="/users/import")
 
 _LIMITS = {"mib": limits.LARGEST_FILE // limits.MIB, "rows": limits.MOST_ROWS}
+_PAGE_ROWS = 50
 
 
 @blueprint.route("", methods=GET_POST)
@@ -48,8 +50,8 @@ def apply() -> Response:
     from ...importing import uploads
 
     try:
-        choices = _changed_menus()
-        if choices or "ticket" not in request.form or "again" in request.form:
+        choices = _changed_menus() | _answers()
+        if choices or "ticket" not in request.form or request.form.keys() & {"again", "turn"}:
             return _preview(*uploads.choose(visit(), field("ticket") or field("draft"), choices))
         plan = uploads.apply(visit(), field("ticket"))
     except Invalid as refusal:
@@ -64,9 +66,45 @@ def apply() -> Response:
 
 def _preview(plan: "Plan", ticket: str) -> Response:
     columns = {titles.IGNORE: _("Ignore")} | {key: _(name) for key, name in titles.COLUMNS.items()}
+    rows = len(plan.problems) or max(len(plan.new), len(plan.skipped))
+    pages = max(1, -(-rows // _PAGE_ROWS))
+    asked = (field("turn") or field("page"))[:9]
+    number = min(max(int(asked) if asked.isdecimal() else 1, 1), pages)
+    part = slice((number - 1) * _PAGE_ROWS, number * _PAGE_ROWS)
+    totals = {
+        _("Admins and system admins"): [entry.username for entry in plan.admins],
+        _("Deactivated"): [entry.username for entry in plan.deactivated],
+        _("New groups"): plan.new_groups(),
+    }
     return page(
-        "admin/import_preview.html", plan=plan, ticket=ticket, columns=columns, listed=listed
+        "admin/import_preview.html",
+        plan=plan,
+        ticket=ticket,
+        columns=columns,
+        totals=[(label, len(names), listed(names)) for label, names in totals.items()],
+        not_taken=listed([entry.username for entry in plan.secrets_not_taken]),
+        kinds={
+            values.BLANK: _("Blank"),
+            values.PAST: _("A date that has come"),
+            values.FUTURE: _("A date in the future"),
+            "": _("Not shown"),
+        },
+        problems=plan.problems[part],
+        new=plan.new[part],
+        skipped=plan.skipped[part],
+        number=number,
+        pages=pages,
     )
+
+
+def _answers() -> dict[str, str]:
+    """Return the choices that the ticked boxes of the questions make."""
+    named: dict[str, list[str]] = {}
+    for text in request.form.getlist("status"):
+        value, _sign, title = text.partition("=")
+        named.setdefault(titles.key(title), []).append(value)
+    rest = {REST: titles.IGNORE} if ticked("ignore_rest") else {}
+    return rest | {title: status_choice(found) for title, found in named.items()}
 
 
 def _changed_menus() -> dict[str, str]:
