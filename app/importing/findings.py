@@ -47,7 +47,7 @@ class Reading:
     """How one title was read, for the preview's menus."""
 
     title: str
-    # One of `titles.COLUMNS`, or `titles.IGNORE`. None until the header is understood.
+    # One of `titles.COLUMNS`, `IGNORE` or `NAMED`. None until the header is understood.
     column: str | None
     # The import waits for a choice about this one.
     is_asked: bool = False

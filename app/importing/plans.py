@@ -218,6 +218,7 @@ class _Work:
 
     def _show(self, header: Header) -> None:
         read_as = header.read_as()
+        read_as |= {at: titles.NAMED for at, kind in header.further.items() if named_values(kind)}
         for at, title in enumerate(header.titles):
             reading = Reading(title, read_as.get(at, titles.IGNORE))
             self.plan.readings.setdefault(titles.key(title), reading)

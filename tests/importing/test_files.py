@@ -151,7 +151,7 @@ def test_a_file_that_cannot_be_read_gets_its_cause(context, monkeypatch):
         (b"kim,kim@example.org", "no header row"),
         (b"username,login\n", "username twice"),
         (b"username,2FA seed\nkim,JBSWY3DPEHPK3PXP", "Name it totp_secret"),
-        (b"username,Disabled\nkim,true", "add a column active"),
+        (b"username,Disabled\nkim,true", "values mean deactivated"),
         (b"uid,role\nkim,user\nlee,admin", "no header row"),
         (b"kim,user,JBSWY3DPEHPK3PXP\nlee,admin,", "no header row"),
         (b"username\na\nb\nc", "more than 2 rows"),

@@ -34,6 +34,7 @@ def deactivated(site):
         ("就業", "勤務中", "離任"),
         ("Uit dienst", "", "30-06-2021"),
         ("Last day", "9999-12-31", "2021-06-30"),
+        ("Out", "", "44377"),
         ("Gone", "", "x"),
         ("Payroll", "x", ""),
         ("Department exit", "", '"Jun 30, 2021"'),
@@ -68,6 +69,11 @@ def test_what_does_not_divide_or_is_harmless_asks_nothing(plan_of):
     ]:
         assert plan_of(staff(title, *cells)).is_sound, title
     assert not plan_of(staff("Department", "Ops", "Ops", "Left")).is_sound
+
+
+def test_a_file_of_leavers_alone_is_asked_about(plan_of):
+    for title, cell in [("Active in HR", "no"), ("Locked by HR", "yes"), ("Remark", "Resigned")]:
+        assert not plan_of(staff(title, cell, cell)).is_sound, title
 
 
 def test_microsoft_365_needs_no_answer(plan_of):

@@ -108,7 +108,8 @@ def shown(title: str, text: str) -> str:
     if len(text) > 80 or titles.CONFIDENTIAL.search(titles.words(title)):
         return ""
     is_plain = re.fullmatch(
-        r"-?\d{1,3}|(\d\d?\W{0,3})?[^\W\d]{1,15}([ /,.（(-]{1,3}[^\W\d]{1,15}[.)）]?){0,3}"
+        r"-?\d{1,3}([.,]0+(E\+0+)?)?"
+        r"|(\d\d?\W{0,3})?[^\W\d]{1,15}([ /,.（(-]{1,3}[^\W\d]{1,15}[.)）]?){0,3}"
         r"|[A-Z]\d|[\d./-]{3,5}[./-][\d./-]{3,5}",
         text,
     )

@@ -43,7 +43,7 @@ _SUBJECT = (
     r"|creat(ed|ion)|updated|modified|changed|added|last(log[io]n|signin|seen.*|active)|e?mail"
     r"|password(neverexpires|expired|lastset|required|hashfunction)?|pwdlastset|atnextsignin"
     r"|licen[cs]e(assignment)?|(dir(ectory)?|onpremises)sync(enabled|ed)?|releasetrack"
-    r"|superuser|isstaff|object(class|category)|identityissuer|issuer|manufacturer|model"
+    r"|superuser|isstaff|activesessions|object(class|category)|identityissuer|issuer|manufacturer|model"
     r"|(notifications?|newsletter)(enabled|disabled)?|storage|abteilung|eintritt|telefon|service$"
     r"|部署|部門|所属|役職|職種|会社|勤務地|拠点|住所|電話|内線|携帯|性別|生年月|入社|雇用(区分|形態)"
 )
@@ -81,7 +81,7 @@ def sense_of(title: str) -> Sense | None:
         rest, opens = f"{before} {words[found.end() :]}", stem in (_OPEN, _LOGIN)
         is_permission = not opens and re.search(r"\b(can|may|allow)\b", rest)
         is_own = not (_OF_ACCOUNT.sub("", rest) or is_permission)
-        if is_own or stem in (_SHUT, _SHUTTING):
+        if is_own or stem in (_SHUT, _SHUTTING) or "active" in words.split():
             is_plain = stem is _SHUT or re.search("fla?g|フラグ", rest) is not None
             return Sense(opens != bool(negations), is_own, is_plain, stem is _EXPIRY)
     return None

@@ -7,7 +7,8 @@ from itertools import chain
 from ...primitives import typed
 from ...primitives.i18n import N_
 
-IGNORE = "ignore"
+# A column may also be left out, or be a status whose values the admin has named.
+IGNORE, NAMED = "ignore", "named"
 # What a column can be read as, with its name in the preview's menus.
 COLUMNS = {
     "username": N_("User name"),

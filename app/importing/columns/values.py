@@ -97,6 +97,8 @@ def is_never(word: str) -> bool:
 def status_value(text: str) -> str:
     """Return a cell as a status is counted and named. Dates differ only in having come or not."""
     word = typed.key(text[:100])
+    if re.fullmatch(r"[34][0-9]{4}([.,][0-9]+)?", word):  # A spreadsheet's count of days.
+        return PAST if (int(word[:5]) - 25_569) * 86_400 <= clock.now() else FUTURE
     if not (DATE.fullmatch(word) or _LOOSE_DATE.fullmatch(word)):
         return word or BLANK
     if re.search("(^|[./])(000[01]|1900|1970-01-01)", word):  # Each stands for no date.

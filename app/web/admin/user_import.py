@@ -81,6 +81,7 @@ def _preview(plan: "Plan", ticket: str) -> Response:
         plan=plan,
         ticket=ticket,
         columns=columns,
+        read_as=columns | {titles.NAMED: _("Status: as you answered")},
         totals=[(label, len(names), listed(names)) for label, names in totals.items()],
         not_taken=listed([entry.username for entry in plan.secrets_not_taken]),
         kinds={
