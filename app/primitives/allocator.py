@@ -25,10 +25,6 @@ def keep_until_trimmed() -> None:
             _libc.mallopt(option, value)
 
 
-def prefer_huge_pages(size: int) -> None:
-    """Do nothing: huge pages save a login too little."""
-
-
 def trim() -> None:
     if _IS_GLIBC:
         _libc.malloc_trim(0)
