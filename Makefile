@@ -38,7 +38,7 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --requirement $<
 	touch $@
 
-# Swap Argon2's wheel for a build that is twice as fast, if processor and compiler allow.
+# Swap Argon2's wheel for a faster build, if processor and compiler allow.
 .venv/argon2-ready: .venv/run-ready
 	$(BIN)/python -m app.cli.fast_argon2
 	touch $@

@@ -63,10 +63,11 @@ NAMES = {
         "acts_as_sysadmin": ":acts_as_sysadmin",
     },
     "accounts.ldap.password": {"asking": ":asking"},
-    "ldap.reader": {"opened": ":opened"},
+    "ldap.reader": {"opened": ":opened", "LOGIN_SECONDS": ":LOGIN_SECONDS"},
     "ldap.replicas": {"first_that_answers": ":first_that_answers"},
     "accounts.sessions": {"end_all": ":end_all"},
-    "admin.user_admin": {"unblock": "admin.blocks:unblock"},
+    "admin.user_admin": {name: f"admin.blocks:{name}" for name in ("unblock", "MOST_CLEARS_A_DAY")},
+    "twostep.enrollment": {"SETUP_LASTS": "twostep.setups:LASTS"},
     "backup.archive": {"is_encrypted": ":is_encrypted"},
     "http.routes": {"LazyRule": "/werkzeug.routing:Rule"},
     "web.rendering": {"install": ":install_rendering", "_kept": ":render_part"},
@@ -78,7 +79,11 @@ def _full(path: str) -> str:
 
 
 def _warn(old: str, new: str) -> None:
-    advice = "is kept for older programs" if new.startswith(":") else f"is now {_full(new)}"
+    advice = (
+        "is kept for older programs"
+        if new.startswith(":")
+        else f"is now {_full(new).replace(':', '.')}"
+    )
     warnings.warn(f"{__package__}.{old} {advice}", DeprecationWarning, stacklevel=3)
 
 
@@ -86,12 +91,23 @@ def _is_old_package(path: str) -> bool:
     return any(old.startswith(f"{path}.") for old in (*MODULES, *NAMES))
 
 
+def _is_listed(path: str) -> bool:
+    return path in MODULES or path in NAMES or _is_old_package(path)
+
+
+def _is_gone(path: str) -> bool:
+    return path.startswith("operations") or path in ("http.routes", "web.rendering")
+
+
 def _former_attribute(path: str, name: str) -> Any:
     if new := NAMES.get(path, {}).get(name):
         _warn(f"{path}.{name}", new)
         module, _colon, attribute = new.partition(":")
         return getattr(import_module(_full(module or "moved")), attribute)
-    raise AttributeError(f"module '{__package__}.{path}' has no attribute {name!r}")
+    if _is_listed(child := f"{path}.{name}".lstrip(".")) and _is_gone(child):
+        _warn(child, MODULES.get(child, ":"))
+        return import_module(_full(MODULES.get(child, child)))
+    raise AttributeError(f"module {_full(path).rstrip('.')!r} has no attribute {name!r}")
 
 
 def _give_former_names(module: ModuleType) -> None:
@@ -99,6 +115,12 @@ def _give_former_names(module: ModuleType) -> None:
 
 
 class _Gone(Loader):
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        module = ModuleType(spec.name)
+        if new := MODULES.get(spec.name.partition(".")[2]):  # Another thread may be left with this.
+            vars(module)["__getattr__"] = partial(getattr, import_module(_full(new)))
+        return module
+
     def exec_module(self, module: ModuleType) -> None:
         if new := MODULES.get(path := module.__name__.partition(".")[2]):
             _warn(path, new)
@@ -118,18 +140,21 @@ class _Finder(MetaPathFinder):
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         package, _dot, own = fullname.partition(".")
-        if package != __package__ or not (own in MODULES or own in NAMES or _is_old_package(own)):
+        if package != __package__ or not _is_listed(own):
             return None
-        spec = None if own in MODULES else PathFinder.find_spec(fullname, path)
-        if spec is None or spec.origin is None:  # A folder may be left of an older release.
+        if _is_gone(own):
             return ModuleSpec(fullname, _Gone(), is_package=_is_old_package(own))
-        if own in NAMES:
+        if (spec := PathFinder.find_spec(fullname, path)) and spec.origin:
             spec.loader = _Present(fullname, spec.origin)
         return spec
 
 
 def install() -> None:
     sys.meta_path.insert(0, _Finder())
+    _give_former_names(sys.modules[__package__])
+
+
+LOGIN_SECONDS = 5
 
 
 def install_rendering(jinja: Any) -> None:
@@ -160,7 +185,7 @@ def first_that_answers(url: str = "") -> Iterator[Any]:
 
 
 @contextmanager
-def opened(seconds: int = 5, url: str = "") -> Iterator[Any]:
+def opened(seconds: int = LOGIN_SECONDS, url: str = "") -> Iterator[Any]:
     from .accounts.ldap import service
     from .ldap.reader import Reader
 

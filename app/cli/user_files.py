@@ -17,6 +17,8 @@ from ..importing.plans import Plan, Source
 from ..primitives.refusals import Fault
 from .context import OPERATOR, open_home, progress_bar
 
+_UNSHOWN = "THEIR VALUE"
+
 
 @click.command("import", epilog=f"The columns for --map: {', '.join(titles.COLUMNS)}.")
 @click.argument(
@@ -156,7 +158,7 @@ def _with_way_out(message: str, question: Question | None) -> str:
         lines = [message]
         for share in question.shares:
             value = f'"{share.value}"' if "," in share.value else share.value
-            flag = f"  {_flag('status', f'{title}={value}')}" if value else ""
+            flag = f"  {_flag('status', f'{title}={value or _UNSHOWN}')}"
             example = f", such as {share.example}" if share.example else ""
             lines.append(f"  {share.value or '(not shown)'}: {share.count}{example}{flag}")
         lines.append(

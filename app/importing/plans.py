@@ -17,6 +17,7 @@ from . import limits, tables
 from .checking import bad_rows, entries, identities, joining, review
 from .checking.entries import Entry
 from .checking.hash_lengths import HashLengths
+from .checking.statuses import StatusColumn
 from .checking.watch import Doubt, Watch
 from .columns import titles, values
 from .columns.header import NO_CHOICES, REST, Choices, Header, Unsettled, named_values
@@ -104,6 +105,8 @@ class _Work:
         self.unseen = {(key, v) for key, choice in choices.items() for v in named_values(choice)}
         # Each of Keycloak's realms, and whether any file had users of it.
         self.realms: dict[str, bool] = {}
+        self.statuses: dict[str, StatusColumn] = {}
+        self.files: list[tuple[str, Header, Watch, list[str]]] = []
 
     def ask(self, file: str, refusal: Unsettled) -> None:
         if not refusal.titles:
@@ -114,7 +117,7 @@ class _Work:
             self.plan.readings.setdefault(key, Reading(title, self.choices.get(key)))
 
     def add(self, file: str, table: tables.Table) -> None:
-        header, watch, before = table.header, Watch(table.header), self.rows
+        header, watch, before = table.header, Watch(table.header, self.statuses), self.rows
         self._show(header)
         lengths, problems = HashLengths(), len(self.plan.problems)
         # Only a join with groups or with tokens has a reason to repeat a user.
@@ -159,11 +162,9 @@ class _Work:
                 self.progress(self.rows, max(self.rows, before + table.estimated_lines))
         found = [*self.plan.problems[problems:], *lengths.problems(file)]
         self.plan.problems[problems:] = sorted(found, key=lambda problem: problem.line)
-        for question in watch.questions():
-            self.plan.questions.append(replace(question, message=_about(file, question.message)))
-            self.plan.readings[titles.key(question.title)] = Reading(question.title, None, True)
         self._keep_to_one_realm(table.realms)
-        self._note(file, header, [*table.notes, *lengths.notes(), *directory_rows.notes()])
+        notes = [*table.notes, *lengths.notes(), *directory_rows.notes(), *watch.notes()]
+        self.files.append((file, header, watch, notes))
 
     def _keep_to_one_realm(self, realms: dict[str, bool]) -> None:
         for name, has_users in realms.items():
@@ -171,7 +172,12 @@ class _Work:
         if sum(has_users for name, has_users in self.realms.items() if name) > 1:
             raise keycloak.several_realms()
 
-    def _note(self, file: str, header: Header, notes: list[str]) -> None:
+    def _sum_up(self, file: str, header: Header, watch: Watch, notes: list[str]) -> None:
+        for question in watch.questions():
+            if self.statuses.pop(key := titles.key(question.title), None):
+                asked = replace(question, message=_about(file, question.message))
+                self.plan.questions.append(asked)
+                self.plan.readings[key] = Reading(question.title, None, True)
         if header.places["username"] == header.places.get("email"):
             notes.append(_("There is no column of user names, so the addresses serve as those."))
         at = header.places.get("email")
@@ -185,6 +191,10 @@ class _Work:
     def finish(self, unverified: bool) -> Plan:
         plan = self.plan
         self.progress(self.rows, self.rows)
+        for status in self.statuses.values():
+            status.see_absent(len(self.users))
+        for file in self.files:
+            self._sum_up(*file)
         for key in self.choices.keys() - plan.readings.keys() - {REST}:
             found = listed([reading.title for reading in plan.readings.values()], 50)
             message = _("There is no column “%(title)s”.", title=key)

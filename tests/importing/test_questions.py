@@ -2,7 +2,9 @@
 
 import io
 import shlex
+from datetime import date
 
+import openpyxl
 import pytest
 
 from app.store.models import User
@@ -155,3 +157,39 @@ def test_the_page_asks_first_totals_the_rest_and_reaches_every_row(site, admin_b
 def test_the_page_can_ignore_the_rest(admin_browser):
     upload(admin_browser, staff("Standing", "here", "here", "there"))
     assert "ignored: Standing" in admin_browser.submit("Continue", ignore_rest="1").text
+
+
+def test_end_dates_that_all_rows_have_are_asked_about(site, plan_of):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    days = [date(9999, 12, 31), date(2027, 3, 1), date(2021, 6, 30)]
+    for row in [("username", "Last day"), *zip(NAMES, days, strict=False)]:
+        book.active.append(row)
+    book.save(file)
+    [question] = plan_of(file.getvalue()).questions
+    assert [(one.value, one.count) for one in question.shares] == [
+        ("(future date)", 2),
+        ("(past date)", 1),
+    ]
+    text = staff("Last day", "31/12/99", "31/12/99", "30/06/21")
+    assert '--status "Last day=30/06/21"' in run(site, text).stderr
+    run(site, text, "--status", "Last day=30/06/21")
+    assert deactivated(site) == ["pat"]
+
+
+def test_the_files_of_one_import_are_judged_together(plan_of):
+    for files in (
+        (staff("Standing", "here", "here"), "username,Standing\npat,gone\n"),
+        (staff("name", "Kim", "Lee"), "username,Last day\npat,2021-06-30\n"),
+    ):
+        assert len(plan_of(*files).questions) == 1
+
+
+def test_no_answer_lets_in_unseen_someone_who_is_plainly_shut_out(site):
+    text = staff("Status", "Active", "Active", "Suspended", "Away")
+    assert "seems to shut out pat" in run(site, text, "--ignore-rest", "--dry-run").stderr
+    run(site, staff("active", "true", "true", "false", "pending"), "--status", "active=pending")
+    assert deactivated(site) == ["pat", "ned"]
+
+
+def test_a_shared_first_password_is_not_shown(site):
+    assert "sunshine" not in run(site, staff("初期PW", "sunshine", "sunshine", "Tulip")).stderr

@@ -57,3 +57,17 @@ def test_an_old_path_gives_the_same_object_and_a_warning():
     assert (said.returncode, warning in said.stderr) == (0, True)
     with pytest.raises(ModuleNotFoundError):
         importlib.import_module("app.operations.nothing")
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "import app; app.operations.user_admin.add, app.web.rendering.install",
+        "import app, concurrent.futures as f\n"
+        "def ask(_): from app.operations.importing.plans import make\n"
+        "list(f.ThreadPoolExecutor(4).map(ask, range(4)))",
+    ],
+    ids=["as attributes", "from several threads"],
+)
+def test_old_paths_work_however_they_are_reached(script):
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=False).returncode == 0

@@ -5,7 +5,7 @@ import re
 from ...primitives import typed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
-from ..columns import values, verification
+from ..columns import status_titles, values, verification
 from ..columns.header import EXPIRY, UNVERIFIED, VERIFIED_AT, Header, named_values
 
 _ACCOUNT_DISABLE = 0x2
@@ -26,7 +26,7 @@ def add_further(header: Header, row: list[str], cells: dict[str, str]) -> None:
         elif kind == "two_step":
             if text and (is_yes(text, kind) or not cells.get(kind)):
                 cells[kind] = text
-        elif _shuts_out(kind, text):
+        elif _shuts_out(header.titles[at], kind, text):
             cells["disabled"] = "true"
 
 
@@ -48,9 +48,13 @@ def is_active(cells: dict[str, str]) -> bool:
     return is_on and not is_off and not _is_disabled(cells.get("disabled", ""))
 
 
-def _shuts_out(kind: str, text: str) -> bool:
+def _shuts_out(title: str, kind: str, text: str) -> bool:
     if named := named_values(kind):
-        return typed.key(text) in named or values.status_value(text) in named
+        # Naming the values that were not understood does not revive those that were.
+        sense = status_titles.sense_of(title)
+        own = (values.FALSE if sense.opens else values.TRUE) if sense and sense.is_own else ()
+        shutting = {*named, *own, *values.SHUT_OUT}
+        return not shutting.isdisjoint([typed.key(text), values.status_value(text)])
     if kind == "active":
         return not is_yes(text, kind)
     passed = values.has_passed(typed.key(text)) if kind == EXPIRY else None

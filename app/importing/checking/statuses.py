@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 from ...primitives import typed
 from ...primitives.i18n import _
@@ -9,6 +10,7 @@ from ..columns import status_titles, titles, values
 from ..columns.header import Header
 from ..columns.values import BLANK, FUTURE, PAST
 from ..findings import Question, Share
+from ..reading.rows import MANGLED
 from .entries import Entry
 
 _MOST_VALUES = 8
@@ -28,6 +30,8 @@ class StatusColumn:
         self._counts: Counter[str] = Counter()
         # For each value, as it was first spelt and who had it.
         self._firsts: dict[str, tuple[str, str]] = {}
+        # Dates as they are written, since one that is read wrongly looks like the others.
+        self._dates: dict[str, Share] = {}
         self._of_active: set[str] = set()
         self._shuts_out = False
 
@@ -44,6 +48,9 @@ class StatusColumn:
         if self._is_harmless and not shuts_out:
             return False
         value = values.status_value(text)
+        if value in (PAST, FUTURE) and MANGLED not in text and len(self._dates) <= _MOST_VALUES:
+            seen = self._dates.get(text, Share(text, 0, entry.username))
+            self._dates[text] = replace(seen, count=seen.count + (not is_repeat or not seen.count))
         room = _MOST_VALUES * (3 if shuts_out else 1)
         if value not in self._counts:
             if len(self._counts) > room and value not in (BLANK, PAST, FUTURE):
@@ -82,8 +89,18 @@ class StatusColumn:
         is_few = len(found) <= _MOST_VALUES and max(self._counts.values()) > 1
         return has_dates or is_flag or is_few
 
+    def see_absent(self, users: int) -> None:
+        """Count as blank the users whom only other files have, if this is a column of dates."""
+        absent = users - self._counts.total()
+        if absent > 0 and not self._counts.keys().isdisjoint([PAST, FUTURE]):
+            self._counts[BLANK] += absent
+            self._firsts.setdefault(BLANK, ("", ""))
+            self._of_active.add(BLANK)
+
     def question(self) -> Question | None:
-        if not (self._shuts_out or self._divides()):
+        dates = self._dates.values() if len(self._counts) == 1 else ()
+        has_few_dates = 1 < len(dates) <= _MOST_VALUES and any(one.count > 1 for one in dates)
+        if not (self._shuts_out or self._divides() or (has_few_dates and not self._is_harmless)):
             return None
         message = _(
             "The column “%(title)s” is not understood, and may say who has left or is locked. "
@@ -98,7 +115,7 @@ class StatusColumn:
         column = "active" if self._shuts_out else ""
         if self._sense:
             column = "active" if self._sense.opens else "disabled"
-        return Question(message, self.title, column, tuple(shares))
+        return Question(message, self.title, column, tuple(dates if has_few_dates else shares))
 
 
 def shown(title: str, text: str) -> str:

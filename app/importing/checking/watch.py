@@ -38,7 +38,9 @@ class Doubt:
 
 
 class Watch:
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: Header, known: dict[str, StatusColumn] | None = None) -> None:
+        """`known` has the other files' columns by title, which are counted together."""
+        known = {} if known is None else known
         self._header, read_as = header, header.read_as()
         self._has_secret = bool(header.places.keys() & titles.SECRETS)
         self._flags = [at for at, column in read_as.items() if column == "two_step"]
@@ -47,19 +49,36 @@ class Watch:
         watched = [*header.unknown, *(at for at, column in read_as.items() if column in idle)]
         self._columns = {at: _Column(header, at) for at in watched}
         self._statuses = {
-            at: StatusColumn(header, at) for at in header.unknown if at not in read_as
+            at: known.setdefault(titles.key(header.titles[at]), StatusColumn(header, at))
+            for at in header.unknown
+            if at not in read_as
         }
+        self._waived = {at: StatusColumn(header, at) for at in header.waived}
+        # For each of those, a user whom it seems to shut out.
+        self._let_in: dict[str, str] = {}
 
     def questions(self) -> list[Question]:
         """Return the questions about statuses, once every row has been counted."""
         asked = (column.question() for at, column in self._statuses.items() if at in self._columns)
         return list(filter(None, asked))
 
+    def notes(self) -> Iterator[str]:
+        for title, name in self._let_in.items():
+            yield _(
+                "The column “%(title)s” is left out, though it seems to shut out %(name)s and "
+                "perhaps others. They arrive active.",
+                title=title,
+                name=name,
+            )
+
     def doubts(self, row: list[str], entry: Entry, *, is_repeat: bool = False) -> Iterator[Doubt]:
         """Yield what is in doubt about this row. Each column gets a message only once."""
         for at, status in self._statuses.items():
             if status.see(row[at] if at < len(row) else "", entry, is_repeat=is_repeat):
                 yield Doubt(status.title, "active")
+        for at, status in self._waived.items():
+            if at < len(row) and status.see(row[at], entry):
+                self._let_in.setdefault(status.title, entry.username)
         for at in self._flags if entry.two_step and not entry.totp_secret else ():
             if at < len(row) and typed.key(row[at]) in values.YES:
                 yield Doubt(self._header.titles[at], "two_step")

@@ -40,6 +40,8 @@ class Header:
     further: dict[int, str] = field(default_factory=dict)
     # The imported columns that have no value in the first rows.
     blank: frozenset[str] = frozenset()
+    # The positions that would be `unknown` if the admin had not chosen to ignore the rest.
+    waived: tuple[int, ...] = ()
 
     def read_as(self) -> dict[int, str]:
         """Return the column that each imported position is read as."""

@@ -87,7 +87,8 @@ def header_of(
     }
     unknown = {at: held[at] for at in free if at not in used - watched and REST not in choices}
     blank = frozenset(column for column, at in places.items() if not held[at])
-    return Header(places, width, ignored, names, unknown, further, blank)
+    waived = tuple(at for at in free if at not in used and REST in choices)
+    return Header(places, width, ignored, names, unknown, further, blank, waived)
 
 
 def _chosen_places(

@@ -111,7 +111,7 @@ NOT_TIME_BASED = re.compile(
 PASSWORD = re.compile(r"pass(?!port|enger)|pwd|hash|credential|パスワード")
 # No value under such a title is ever shown.
 CONFIDENTIAL = re.compile(
-    rf"{SECRET.pattern}|{PASSWORD.pattern}|\bp(w|in)\b|key|token|kennwort|contrase|senha|暗証"
+    rf"{SECRET.pattern}|{PASSWORD.pattern}|(?<![a-z])p(w|in)(?![a-z])|initial\b|初期|key|token|kennwort|contrase|senha|暗証"
 )
 
 

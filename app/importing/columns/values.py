@@ -18,7 +18,9 @@ YES, NO = TRUE | LET_IN, FALSE | SHUT_OUT
 # What stands for a whole kind of values, in a question about a status and in its answer.
 BLANK, PAST, FUTURE = "(blank)", "(past date)", "(future date)"
 
-DATE = re.compile(rf"{MANGLED}|\d{{1,4}}[-/.年 ](\d\d?|[A-Za-z]{{3,9}})[-/.月 ]\d{{1,4}}.{{0,30}}")
+DATE = re.compile(
+    rf"{MANGLED}[\d-]*|\d{{1,4}}[-/.年 ](\d\d?|[A-Za-z]{{3,9}})[-/.月 ]\d{{1,4}}.{{0,30}}"
+)
 # Other ways to write a date: with a year among words, by a Japanese era, or as one number.
 _LOOSE_DATE = re.compile(
     r".{1,20}[ /.-](19|20)\d\d( .{0,20})?|(19|20)\d\d[-/年]\d\d?月?"
@@ -117,7 +119,7 @@ def has_passed(word: str) -> bool | None:
     if re.fullmatch("[0-9]+", word) and len(word) in _EPOCH_UNITS:
         return int(word) * _EPOCH_UNITS[len(word)] < now
     today = clock.as_datetime(now).date()
-    if iso := re.match(r"([12]\d{3}|9999)[-/]?([01]\d)[-/]?([0-3]\d)", word):
+    if iso := re.match(r"([12]\d{3}|9999)[-/]?([01]\d)[-/]?([0-3]\d)", word.lstrip(MANGLED)):
         return "-".join(iso.groups()) <= today.isoformat()
     year = re.search(r"(?<!\d)(19\d\d|2\d{3}|9999)(?!\d)", word)
     return int(year[0]) <= today.year if year else None

@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date, timedelta
 from functools import cache
 from itertools import chain, takewhile
 
@@ -22,6 +23,7 @@ _MOST_CELLS = 16_384
 _MOST_FORMATS = 100_000
 # Each style is kept as the count of digits that it pads numbers to, or as this for a date.
 _DATE = 255
+_LAST_DAY = 2_958_465
 
 
 def read(content: bytes, score: Score, merit: Score) -> Sheet:
@@ -159,6 +161,8 @@ class _Book:
             return MANGLED if kind in ("e", "d") else text
         style, number = int(cell.get("s") or 0), float(text)
         digits = self._styles[style] if style < len(self._styles) else 0
+        if digits == _DATE and 1 <= number <= _LAST_DAY:  # What was typed is lost, but not the day.
+            return f"{MANGLED}{date(1899, 12, 30) + timedelta(int(number))}"
         if digits == _DATE or abs(number) >= 1e15:  # Excel keeps 15 digits.
             return MANGLED
         # 7 in the format 000 is what the person sees, and means, as 007.
