@@ -1,8 +1,8 @@
 """Tells which build of Argon2 is installed, and whether this processor can run it.
 
-The published wheel uses SSE2 alone. Built for x86-64-v3 the same hash takes about two thirds as long, but
-on an older processor even its import kills the process. So `argon2` is imported only after
-`require_usable`.
+The published wheel uses SSE2 alone. Built for x86-64-v3 the same hash takes about two thirds as
+long, but on an older processor even its import kills the process. So `argon2` is imported only
+after `require_usable`.
 """
 
 import os

@@ -34,6 +34,7 @@ NOT_RESTORED = [
     "bulk_targets",
     "reset_requests",
     "ldap_tries",
+    "ldap_stops",
     "links",
     "email_changes",
 ]

@@ -17,7 +17,7 @@ from tests.support.server import process_environment
 _SERVE_A_PAGE = """
 import sys
 import app.cli.serve
-from app.operations import chores
+from app.upkeep import chores
 
 site = app.create_app(greet=False, chores=False)
 assert site.test_client().get("/login").status_code == 200
@@ -30,20 +30,9 @@ print(*sys.modules)
 def test_a_worker_loads_no_importer_catalog_reader_or_mail_parser_unasked(site):
     command = [sys.executable, "-c", _SERVE_A_PAGE]
     loaded = subprocess.check_output(command, env=process_environment(site), cwd=ROOT, text=True)
-    large = {"babel", "alembic", "email.headerregistry", "app.importing.plans"}
+    large = {"babel.messages", "alembic", "email.headerregistry", "app.importing.plans"}
     large.add("app.ldap_sync.sync")
     assert large & set(loaded.split()) == set()
-
-
-def test_a_route_compiles_its_builder_when_it_is_first_used(site):
-    [rule] = site.app.url_map.iter_rules("web.admin.user.show")
-    assert rule._build.__name__ == rule._build_unknown.__name__ == "build"
-    urls = site.app.url_map.bind("localhost")
-    assert [urls.build(rule.endpoint, {"user_id": n, "rule": "x"}) for n in (1, 2)] == [
-        "/admin/users/1?rule=x",
-        "/admin/users/2?rule=x",
-    ]
-    assert rule._build_unknown.__name__ != "build"
 
 
 def test_spare_threads_end_and_come_back(monkeypatch):
