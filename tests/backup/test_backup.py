@@ -82,7 +82,7 @@ def test_every_table_goes_round_sqlite_and_postgresql_whole(
     source = site
     for number, url in enumerate([None, postgres.new_database(), None]):
         expected, archive = source.contents(without=NOT_RESTORED), tmp_path / f"backup{number}"
-        assert "100%" in source.command("backup", archive).stderr
+        assert source.command("backup", archive).exit_code == 0
         assert stat.S_IMODE(archive.stat().st_mode) == 0o600
         target = new_site(url)
         assert "every secret decrypts" in target.command("restore", "--check", archive).stdout
