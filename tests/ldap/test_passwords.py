@@ -1,11 +1,15 @@
 """A directory password that is about to end, has ended, or is changed here."""
 
+from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
 
+from app.accounts.clients import Client
+from app.ldap import replicas
 from app.store.models import Session
+from app.twostep import login
 from tests.support.programs import in_parallel
 from tests.support.site import PASSWORD
 
@@ -213,3 +217,24 @@ def test_it_needs_tls_and_the_setting(site, slapd):
     browser = site.visitor().log_in(dana).unlock(dana)
     browser.post("/profile/password", current_password=PASSWORD, password=NEW)
     assert slapd.server.accepts(dana.dn, PASSWORD)
+
+
+def test_rest_cannot_finish_a_login_that_needs_a_new_password(site, slapd):
+    dana = slapd.attach(site, LDAP_PASSWORD_CHANGE=True).add_user("dana", enrolled=True)
+    slapd.demand_new_password(dana)
+    with site.context():
+        given = login.Credentials("dana", PASSWORD, can_change_password=True)
+        token = login.begin(given, Client("127.0.0.1")).token
+    body = {"conversationId": token, "totpCode": dana.next_code()}
+    answer = site.visitor().call("POST", "/tsv/1.0/authenticate/totp-code", body)
+    assert (answer.status, "must be changed" in answer.json["message"]) == (400, True)
+    assert site.rows(Session) == []
+
+
+def test_an_anonymous_search_does_not_go_on_with_an_expired_users_rights(site, slapd):
+    age(slapd, dana := slapd.add_entry("dana"))
+    slapd.attach(site, LDAP_BIND_DN="", LDAP_BIND_PASSWORD="")
+    with site.context(), closing(replicas.connect(slapd.server.url)) as connection:
+        connection.bind(dana.dn, PASSWORD)
+        replicas.bind_service(connection)
+        assert connection.read(dana.dn, ["uid"]) is None

@@ -223,3 +223,9 @@ def test_a_link_is_judged_by_its_own_lifetime(site, user, ahead):
         [link] = re.findall(r"/reset-password\S+", site.command("user", "lockdown", "alice").stdout)
         assert site.visitor().get(link).status == 200
     assert site.visitor().get(link).status != 200
+
+
+def test_a_token_from_then_is_not_said_to_keep_working(site, visitor, user, ahead):
+    with ahead():
+        site.token_for(user)
+    assert "keeps working" not in visitor.log_in(user).unlock(user).get("/profile/password").text
