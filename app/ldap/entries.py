@@ -113,6 +113,11 @@ class Lockout(NamedTuple):
     # How long a failure counts. With None, it counts for ever.
     seconds: int | None
 
+    @property
+    def safe_tries(self) -> int:
+        # With a threshold of one, no one could ever log in for the first time.
+        return max(self.failures - 1, 1)
+
 
 class Answer(Enum):
     """What a bind says of a password. The last two are said only of a right one."""

@@ -70,7 +70,7 @@ class Applier:
         plan = self._plan
         for entry_id in plan.lost_groups:
             with self._turn():
-                if (group := _group(entry_id)) and group.key not in group_admin.uses():
+                if (group := mirror.group_of(entry_id)) and group.key not in group_admin.uses():
                     db.session.execute(delete(Membership).filter_by(group_key=group.key))
                     record(Event.GROUP_DELETED, mirror.DIRECTORY, detail=group.name)
                     db.session.delete(group)
@@ -119,13 +119,9 @@ def _batches(items: Iterable[T], rows_of: Callable[[T], int]) -> Iterator[list[T
         yield batch
 
 
-def _group(entry_id: str) -> Group | None:
-    return db.session.scalar(select(Group).filter_by(directory_id=entry_id))
-
-
 def _adopt(key: str, entry_id: str) -> None:
     """Give an empty local group to an entry. Otherwise the next sync reports their clash."""
-    group, twin = db.session.get(Group, key), _group(entry_id)
+    group, twin = db.session.get(Group, key), mirror.group_of(entry_id)
     is_free = group and not group.directory_id and not group_admin.member_names(group)
     if group and is_free and not (twin and twin.key in group_admin.uses()):
         handing_over.give_group(group, entry_id)
@@ -134,7 +130,7 @@ def _adopt(key: str, entry_id: str) -> None:
 
 def _rename(names: dict[str, str]) -> None:
     """Rename groups, which keep their access. One that holds another's new name moves aside."""
-    former = {entry_id: group.name for entry_id in names if (group := _group(entry_id))}
+    former = {entry_id: group.name for entry_id in names if (group := mirror.group_of(entry_id))}
     for entry_id in former:
         name = names[entry_id]
         holder = db.session.get(Group, typed.key(name))
@@ -142,6 +138,6 @@ def _rename(names: dict[str, str]) -> None:
             if holder.directory_id not in names:
                 continue  # An admin has just taken the name. The next sync reports that.
             group_admin.move(holder, f"{holder.directory_id},")
-        if group := _group(entry_id):
+        if group := mirror.group_of(entry_id):
             group_admin.move(group, name)
             record(Event.GROUP_RENAMED, mirror.DIRECTORY, detail=f"{former[entry_id]} → {name}")

@@ -186,7 +186,7 @@ def _why_no_login(record: records.Record) -> str:
 
 def _why_stopped(reader: Reader, person: Person) -> str:
     lockout = reader.lockout(person)
-    is_at_limit = lockout and reader.failures(person, lockout) >= max(lockout.failures - 1, 1)
+    is_at_limit = lockout and reader.failures(person, lockout) >= lockout.safe_tries
     if not is_at_limit and all(stop.excused for stop in stops.of(person.id)):
         return ""
     return _(

@@ -3,7 +3,7 @@
 from sqlalchemy import delete, func, select, update
 
 from ..accounts import users
-from ..accounts.ldap import status
+from ..accounts.ldap import mirror, status
 from ..admin import group_admin
 from ..primitives import typed
 from ..primitives.i18n import _
@@ -81,7 +81,7 @@ def cost_of_group(name: str) -> str:
 def give_group(group: Group, entry_id: str) -> None:
     """Let the group stand for the entry, with the members of the one that has done so far."""
     db.session.execute(delete(Membership).filter_by(group_key=group.key))
-    if twin := db.session.scalar(select(Group).filter_by(directory_id=entry_id)):
+    if twin := mirror.group_of(entry_id):
         if twin.key in group_admin.uses():
             message = _(
                 "%(name)s is in use too. Take it out of apps and enforcement first.", name=twin.name

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from sqlalchemy import select
-
 from ..accounts import endings, groups, users
 from ..accounts.endings import Change
 from ..accounts.ldap import group_names, mirror, records, service, status
@@ -84,7 +82,7 @@ def link_group(by: Authority, name: str) -> None:
             raise NotFound(_("There is no group named %(name)s.", name=name))
         if group.directory_id in {entry.id for entry in entries}:
             raise Invalid(_("That group is the directory's already."))
-        twin = db.session.scalar(select(Group).filter_by(directory_id=found[0].id))
+        twin = mirror.group_of(found[0].id)
         removed = handing_over.losers(key, twin)
         handing_over.give_group(group, found[0].id)
         record(Event.DIRECTORY_LINKED, by.actor, detail=found[0].dn)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import func, select
 
-from ..accounts import fields
+from ..accounts import apps, fields
 from ..accounts.ldap import caution, group_names, mirror, records
 from ..accounts.ldap.mirror import Regrouping
 from ..accounts.ldap.records import Record
@@ -164,9 +164,9 @@ def _plan_groups(plan: Plan, old: set[str | None]) -> None:
 
 def _only_named() -> set[str]:
     """Return the keys of empty local groups before the first sync, which may adopt them."""
-    empty = ~select(Membership.user_id).filter_by(group_key=Group.key).exists()
-    local = select(Group.key).where(Group.directory_id.is_(None), empty)
-    return set() if last_synced_at() else set(db.session.scalars(local))
+    if last_synced_at():
+        return set()
+    return apps.empty_groups() & {key for key, entry in mirror.group_holders().items() if not entry}
 
 
 def _compare_users(plan: Plan) -> dict[str, tuple[int, Record]]:

@@ -9,7 +9,7 @@ from sqlalchemy import exc, func, literal_column, select
 
 from ..primitives import tokens
 from ..settings import settings
-from . import site_values
+from . import home, site_values
 from .database import WRITE_FAILED, db, is_sqlite, transaction
 
 POSTGRES_IS_READ_ONLY = func.current_setting(
@@ -35,7 +35,7 @@ def read_only() -> exc.DBAPIError:
 
 def folder() -> Path:
     """Return the folder that this node writes to: SQLite's, or else the home."""
-    return Path(str(db.engine.url.database)).parent if is_sqlite() else settings().home
+    return home.sqlite_path().parent if is_sqlite() else settings().home
 
 
 def free_bytes() -> int:
@@ -48,7 +48,7 @@ def obstacle(*, by_trial: bool = False) -> Cause | None:
     if not is_sqlite():
         if db.session.scalar(select(POSTGRES_IS_READ_ONLY)):
             return Cause.READ_ONLY
-    elif not all(os.access(path, os.W_OK) for path in (folder(), str(db.engine.url.database))):
+    elif not all(os.access(path, os.W_OK) for path in (folder(), home.sqlite_path())):
         return Cause.READ_ONLY
     elif os.statvfs(folder()).f_blocks and free_bytes() < LEAST_FREE_BYTES:
         return Cause.DISK_FULL

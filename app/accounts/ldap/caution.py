@@ -1,6 +1,7 @@
 """Tells when a directory's answer is too drastic to act on, for the sync and a login alike."""
 
 from collections.abc import Collection
+from typing import Any
 
 from sqlalchemy import func, select
 
@@ -25,21 +26,25 @@ def is_too_many(leaving: int, of: int) -> bool:
     return leaving > FEW and leaving * SHARE > of
 
 
+def _last_report() -> dict[str, Any]:
+    return dict(site_values.read(LAST_SYNC, {}).get("report", {}))
+
+
 def is_held() -> bool:
     """Say whether the last sync left users in, because shutting them out needs an admin's word."""
-    return bool(site_values.read(LAST_SYNC, {}).get("report", {}).get("held"))
+    return bool(_last_report().get("held"))
 
 
 def shutting_attributes() -> list[str]:
     """Return the attributes that a sync has seen shut someone out. Their absence needs proof."""
-    return list(site_values.read(LAST_SYNC, {}).get("report", {}).get("shutting", ()))
+    return list(_last_report().get("shutting", ()))
 
 
 def require_believable_entry(reader: Reader, person: Person, *, is_return: bool) -> None:
     """Refuse to let someone in for the first time, or again, on a state that may be hidden."""
-    report, attributes = site_values.read(LAST_SYNC, {}).get("report", {}), shutting_attributes()
+    report = _last_report()
     release_connection()
-    if hidden := reader.hidden(person, attributes):
+    if hidden := reader.hidden(person, report.get("shutting", ())):
         raise DirectoryError(f"The service account may not read {', '.join(hidden)}.")
     if is_return and report.get("kept_out") and not report.get("hidden"):
         raise DirectoryError("The return of many users is held for an admin.")

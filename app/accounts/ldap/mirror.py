@@ -190,6 +190,10 @@ def add_groups(names: Mapping[str, str]) -> None:
     bulk.insert(db.session.connection(), "groups", ("key", "name", "directory_id"), rows)
 
 
+def group_of(entry_id: str) -> Group | None:
+    return db.session.scalar(select(Group).filter_by(directory_id=entry_id))
+
+
 def group_holders() -> dict[str, str | None]:
     """Map the key of every group to its entry's id, which is None for a local group."""
     return dict(db.session.execute(select(Group.key, Group.directory_id)).all())

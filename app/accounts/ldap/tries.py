@@ -114,7 +114,7 @@ class _Try:
             is_free = self.familiar or stops.take_excuse(self.account, self.address)
             stop = None if is_free else self._stop(rows, self.shown.counted)
             if stop is None:
-                if not is_free and self._failures(rows, with_open=True) >= self._allowed:
+                if not is_free and self._failures(rows, with_open=True) >= self.lockout.safe_tries:
                     raise Busy
                 now, server = clock.now(), self.shown.server if self.shown.held is not None else ""
                 times = {"started_at": now, "expires_at": now + self._lifetime}
@@ -148,11 +148,6 @@ class _Try:
     def _lifetime(self) -> int:
         return min(self.lockout.seconds or LONGEST_KEPT, LONGEST_KEPT)
 
-    @property
-    def _allowed(self) -> int:
-        # With a threshold of one, no one could ever log in for the first time.
-        return max(self.lockout.failures - 1, 1)
-
     def _failures(self, rows: list[LdapTry], *, with_open: bool = False) -> int:
         old = [row for row in rows if row.token in self.earlier]
         since = sum(with_open or _has_failed(row) for row in rows if row.token not in self.earlier)
@@ -163,10 +158,10 @@ class _Try:
 
     def _stop(self, rows: list[LdapTry], counted: int) -> stops.Stopped | None:
         """Return the refusal if no stranger's try is left, and note it for the admins."""
-        if max(self._failures(rows), counted) < self._allowed:
+        if max(self._failures(rows), counted) < self.lockout.safe_tries:
             return None
         # Only failures that were made here have a known end.
-        is_ours = self.lockout.seconds and len(rows) >= self._allowed
+        is_ours = self.lockout.seconds and len(rows) >= self.lockout.safe_tries
         seconds = max(row.expires_at for row in rows) - clock.now() if is_ours else None
         if self.address:
             stops.note(self.account, self.address, seconds or self.lockout.seconds)

@@ -3,6 +3,7 @@
 from flask import Blueprint, flash, request
 from werkzeug import Response
 
+from ...accounts.ldap import status
 from ...primitives.i18n import _
 from ...settings import settings
 from ..pages import done, field, go, page, visit
@@ -15,13 +16,7 @@ MOST_COUNTED = 1000
 
 @blueprint.get("")
 def index() -> Response:
-    from ...accounts.ldap import status
-    from ...ldap_sync import (
-        check,
-        handing_over,
-        health,
-        sync,  # Seldom needed.
-    )
+    from ...ldap_sync import check, handing_over, health, sync  # Not in every worker.
 
     name, last = request.args.get("name", ""), status.read()
     cost_of = {

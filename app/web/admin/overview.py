@@ -3,7 +3,7 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from ...accounts.ldap import stops
+from ...accounts.ldap import status, stops
 from ...admin import blocks, overview, user_list
 from ...primitives.i18n import _
 from ...settings import settings
@@ -14,8 +14,6 @@ blueprint = Blueprint("overview", __name__)
 
 @blueprint.get("/overview")
 def index() -> Response:
-    from ...accounts.ldap import status  # Not in every worker.
-
     longest, more_blocks = overview.blocks()
     return page(
         "admin/overview.html",

@@ -17,16 +17,14 @@ blueprint = Blueprint("settings", __name__, url_prefix="/settings")
 
 @blueprint.route("", methods=GET_POST)
 def form() -> Response:
-    policy = enforcement.from_page()
+    policy, known = enforcement.from_page(), groups.every()
     return form_page(
         "admin/settings.html",
         _save,
-        known_groups=groups.every(),
+        known_groups=known,
         edition=editions.of(_values),
         policy=policy,
-        policy_groups=groups.listed(
-            group for group in groups.every() if group.key in policy.groups
-        ),
+        policy_groups=groups.listed(group for group in known if group.key in policy.groups),
         retention_days=history.retention_days(),
         server_time=f"{clock.as_datetime(clock.now()):%Y-%m-%d %H:%M:%S} UTC",
         trusted_days=trusted_browsers.allowed_days(),
