@@ -193,3 +193,8 @@ def test_no_answer_lets_in_unseen_someone_who_is_plainly_shut_out(site):
 
 def test_a_shared_first_password_is_not_shown(site):
     assert "sunshine" not in run(site, staff("初期PW", "sunshine", "sunshine", "Tulip")).stderr
+
+
+def test_a_birthday_that_is_a_first_password_is_not_shown(site):
+    said = run(site, staff("初期PW", "19900101", "19900101", "19851231")).stderr
+    assert ("is not understood" in said, "19900101" in said) == (True, False)

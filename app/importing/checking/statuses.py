@@ -115,7 +115,10 @@ class StatusColumn:
         column = "active" if self._shuts_out else ""
         if self._sense:
             column = "active" if self._sense.opens else "disabled"
-        return Question(message, self.title, column, tuple(dates if has_few_dates else shares))
+        if has_few_dates:
+            is_secret = titles.CONFIDENTIAL.search(titles.words(self.title))
+            shares = [replace(one, value="") if is_secret else one for one in dates]
+        return Question(message, self.title, column, tuple(shares))
 
 
 def shown(title: str, text: str) -> str:
