@@ -40,6 +40,9 @@ MODULES = {
         for (old, new), names in _WHOLE.items()
         for name in names.split()
     },
+    "accounts.renewal": "accounts.repeats",
+    "twostep.lost_keys": "accounts.repeats",
+    "web.renewing": "web.repeats",
     "operations.directory": "admin.user_list",
     "operations.importing.columns": "importing.columns.placing",
     "operations.importing.strays": "importing.checking.stray_rows",
@@ -65,6 +68,7 @@ NAMES = {
     "accounts.ldap.password": {"asking": ":asking"},
     "ldap.reader": {"opened": ":opened", "LOGIN_SECONDS": ":LOGIN_SECONDS"},
     "ldap.replicas": {"first_that_answers": ":first_that_answers"},
+    "accounts.repeats": {"renew": "accounts.visits:renew", "repeat": ":repeat_renewal"},
     "accounts.sessions": {"end_all": ":end_all"},
     "admin.user_admin": {name: f"admin.blocks:{name}" for name in ("unblock", "MOST_CLEARS_A_DAY")},
     "twostep.enrollment": {"SETUP_LASTS": "twostep.setups:LASTS"},
@@ -96,7 +100,7 @@ def _is_listed(path: str) -> bool:
 
 
 def _is_gone(path: str) -> bool:
-    return path.startswith("operations") or path in ("http.routes", "web.rendering")
+    return path.startswith("operations") or path in (*MODULES, "http.routes", "web.rendering")
 
 
 def _former_attribute(path: str, name: str) -> Any:
@@ -206,6 +210,27 @@ def end_all(user: Any, keep: Any = None) -> None:
     sessions.end(user, keep)
     sessions.end_pending(user)
     sessions.forget_browsers(user)
+
+
+def repeat_renewal(former_token: str, secret: str) -> Any:
+    from sqlalchemy import select
+
+    from .accounts import repeats, sessions, users
+    from .primitives import clock, tokens
+    from .store.database import db, transaction
+    from .store.models import Session
+
+    renewed = select(Session).filter_by(former_hash=tokens.digest(former_token))
+    renewed = renewed.where(clock.is_running(Session.former_until, repeats.DOUBLE_SUBMIT_SECONDS))
+    token = repeats.next_token(former_token, secret)
+    with transaction(
+        users.lock_of(db.session.scalar(renewed.with_only_columns(Session.user_id)) or 0)
+    ):
+        if session := db.session.scalar(renewed):
+            if sessions.find(token) is session:
+                return token, session
+            session.former_until = 0
+    return None
 
 
 def is_encrypted(path: Any) -> bool:

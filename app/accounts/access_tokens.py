@@ -67,7 +67,10 @@ def revoke_all_own(visit: Visit) -> None:
         for name in names:
             record(Event.TOKEN_REVOKED, visit.actor, user, name)
         if names:
-            letters.send_warning(user, Event.TOKEN_REVOKED, visit.actor.address)
+            by, named = visit.actor, ", ".join(names)
+            letters.send_warning(
+                user, Event.TOKEN_REVOKED, by.address, agent=by.agent, detail=named
+            )
 
 
 def revoke(owner: User, token_id: int, by: Actor) -> None:

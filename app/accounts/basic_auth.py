@@ -1,10 +1,10 @@
 """Basic auth skips the second step, so it is blocked but for an allowlist."""
 
 from ..notices import history
-from ..notices.audit import Actor, record
+from ..notices.audit import record
 from ..notices.events import Event
 from ..primitives import clock
-from ..primitives.i18n import _
+from ..primitives.i18n import N_
 from ..primitives.refusals import Forbidden
 from . import throttle
 from .basic_auth_policy import POLICY, Policy, policy
@@ -16,6 +16,10 @@ __all__ = ["POLICY", "Policy", "policy", "visit_with"]
 
 # A script may call every second; the audit log needs to say only that it does.
 RECORDED_EVERY = clock.HOUR
+
+
+class NotAdmitted(Forbidden):
+    default_message = N_("Basic auth is blocked. Use a personal access token.")
 
 
 def visit_with(username: str, password: str, path: str, client: Client) -> Visit:
@@ -30,10 +34,10 @@ def visit_with(username: str, password: str, path: str, client: Client) -> Visit
             _require_admitted(user.username, path)
         throttle.remember_address(user, client.address)
         if not history.times(Event.BASIC_AUTH, user, within=RECORDED_EVERY, address=client.address):
-            record(Event.BASIC_AUTH, Actor(user.username, client.address), user)
+            record(Event.BASIC_AUTH, client.actor(user.username), user)
         return Visit(user, client)
 
 
 def _require_admitted(username: str, path: str) -> None:
     if not policy().admits(username, path):
-        raise Forbidden(_("Basic auth is blocked. Use a personal access token."))
+        raise NotAdmitted

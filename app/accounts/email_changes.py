@@ -12,7 +12,7 @@ from ..settings import settings
 from ..store.database import db, transaction
 from ..store.models import EmailChange, User
 from ..store.prepared import Prepared
-from . import claims, renewal, users
+from . import claims, users
 from .clients import Client
 
 LASTS = clock.DAY
@@ -93,9 +93,6 @@ def confirm(token: str, client: Client) -> User:
             key = identity.address_key(email)
             if key != claims.held_by(user).address and claims.on_addresses([key], user.id):
                 raise Invalid(_("Another account has this address. Use another, or ask an admin."))
-            users.set_email(user, email, Actor(user.username, client.address), vouched=True)
-            # Keep the link for a few seconds, so that a double click shows no error.
-            until = clock.now() + renewal.DOUBLE_SUBMIT_SECONDS
-            link = {"token_hash": tokens.digest(token), "expires_at": until}
-            db.session.add(EmailChange(user_id=user.id, email=email, **link))
+            users.note_language(user, client)
+            users.set_email(user, email, client.actor(user.username), vouched=True)
     return user

@@ -1,10 +1,13 @@
 """What each change to an account ends. Rules name their change, and this table decides."""
 
+from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from sqlalchemy import delete, update
+from sqlalchemy import ColumnElement, delete, false, select, update
 
+from ..primitives import clock
+from ..primitives.i18n import _
 from ..store.database import db
 from ..store.models import (
     AccessToken,
@@ -19,6 +22,8 @@ from ..store.models import (
     Way,
 )
 from . import known_browsers, sessions, throttle
+
+MOST_MENTIONED = 5
 
 
 class Change(Enum):
@@ -114,7 +119,7 @@ def apply(change: Change, user: User, keep: Session | None = None) -> None:
     if ends.half_finished_logins:
         sessions.end_pending(user)
     else:  # One that has passed its second step may have done so by what has just been spent.
-        passed = PendingLogin.passed_by.is_not(None) & ~PendingLogin.finished
+        passed = PendingLogin.passed_by.is_not(None)
         db.session.execute(delete(PendingLogin).filter_by(user_id=user.id).where(passed))
     if ends.trusted_browsers:
         sessions.forget_browsers(user)
@@ -129,12 +134,51 @@ def apply(change: Change, user: User, keep: Session | None = None) -> None:
     elif ends.tokens is Tokens.REVOKED:
         db.session.execute(delete(AccessToken).filter_by(user_id=user.id))
     if ends.links is not Links.KEPT:
-        cancel_links(user)
-    if ends.links is Links.OWN_AND_MADE:
-        db.session.execute(delete(Link).filter_by(made_by=user.id))
+        made = (Link.made_by == user.id) if ends.links is Links.OWN_AND_MADE else false()
+        links = delete(Link).where((Link.user_id == user.id) | made)
+        ended = db.session.execute(links.returning(Link.user_id, _is_open_invitation())).all()
+        if change is not Change.NEW_PASSWORD:  # That is what a link is for.
+            _note("links", [owner for owner, was_open in ended if was_open])
     # An address that waits to be confirmed would soon be a way to a password link.
     if ends.sessions is not Sessions.KEPT or ends.links is not Links.KEPT:
-        db.session.execute(delete(EmailChange).filter_by(user_id=user.id))
+        waiting = delete(EmailChange).filter_by(user_id=user.id)
+        asked = db.session.execute(
+            waiting.returning(EmailChange.email, EmailChange.expires_at)
+        ).all()
+        _note("addresses", [(user.id, email) for email, until in asked if until > clock.now()])
+
+
+def _note(kind: str, ended: Sequence[object]) -> None:
+    noted = db.session.info.get(f"ended {kind}", [])
+    db.session.info[f"ended {kind}"] = [*noted, *ended][-MOST_MENTIONED:]
+
+
+def left_without_link() -> list[User]:
+    """Name, once, the users whose link from an admin this request or command has ended."""
+    if not (ended := db.session.info.pop("ended links", None)):
+        return []
+    has_one = select(Link).where(Link.user_id == User.id, _is_open_invitation()).exists()
+    owners = select(User).where(User.id.in_(ended), User.active, User.directory_id.is_(None))
+    return list(db.session.scalars(owners.where(~has_one).order_by(User.id)))
+
+
+def word_on_link(user: User) -> str:
+    return _("The link for %(name)s to choose a password no longer works.", name=user.username)
+
+
+def ended_confirmations() -> list[tuple[User, str]]:
+    """Name, once, the addresses that waited for a confirmation until this request."""
+    return [
+        (user, email)
+        for user_id, email in db.session.info.pop("ended addresses", ())
+        if (user := db.session.get(User, user_id))
+        and user.email != email
+        and db.session.get(EmailChange, user_id) is None
+    ]
+
+
+def _is_open_invitation() -> ColumnElement[bool]:
+    return (Link.purpose == "invitation") & (Link.expires_at > clock.now())
 
 
 def _leave_apps(spared: Session, *, every: bool) -> None:

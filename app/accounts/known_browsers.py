@@ -25,7 +25,7 @@ _OF_USER = Prepared(
 _INSERT = Prepared.insert(KnownBrowser, "user_id", "mark_hash", "last_seen_at")
 
 
-def note_login(user: User, client: Client) -> None:
+def note_login(user: User, client: Client, way: str = "") -> None:
     """Remember the browser, and warn of it unless it is known or the user's very first."""
     # A browser is known by its cookie, or by its kind and network, since the cookie may end when
     # the browser closes.
@@ -42,7 +42,9 @@ def note_login(user: User, client: Client) -> None:
     for mark in due:
         _INSERT.rows(user_id=user.id, mark_hash=mark, last_seen_at=now)
     if known and known.keys().isdisjoint(marks) and len(today) < MOST_WARNED_OF_A_DAY:
-        letters.send_warning(user, Event.NEW_BROWSER, client.address)
+        letters.send_warning(
+            user, Event.NEW_BROWSER, client.address, agent=client.agent, detail=way
+        )
 
 
 def forget(user: User) -> None:

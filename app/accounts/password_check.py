@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from sqlalchemy import bindparam, select
 
-from ..notices.audit import Actor, record
+from ..notices.audit import record
 from ..notices.events import Event
 from ..primitives import identity, typed
 from ..primitives.i18n import _
@@ -19,9 +19,7 @@ from .clients import Client
 from .ldap import password as directory
 
 _ACCOUNT = Prepared(
-    select(User.id, User.password_hash, User.active, User.temporary).where(
-        User.username_key == bindparam("key")
-    )
+    select(User.id, User.password_hash, User.temporary).where(User.username_key == bindparam("key"))
 )
 
 
@@ -92,7 +90,7 @@ def _by_directory(
     with transaction(users.lock_of(user_id), *attempt.locks):
         user, counts = users.reload(user_id), throttle.Counts(attempt, user_id)
         if user is None or not user.active or not right:
-            raise count_failure(counts, user, client)
+            raise count_failure(counts, user, client, may_be_right=True)
         counts.add_success()
         yield user
 
@@ -114,8 +112,8 @@ def _by_hash(
             user = users.reload(user_id)
             # Check for a block again under the lock, so parallel guesses gain nothing.
             counts = throttle.Counts(attempt, user_id)
-            if user is None or not verdict.right:
-                raise count_failure(counts, user, client)
+            if user is None or not user.active or not verdict.right:
+                raise count_failure(counts, user, client, may_be_right=verdict.right)
             counts.add_success()
             if verdict.better_hash:
                 user.password_hash = verdict.better_hash
@@ -135,19 +133,22 @@ def _refuse_unusable(username: str, password: str) -> None:
 
 
 def _account_named(username: str, admit_recovery_admin: bool) -> tuple[int, str | None]:
-    """Return the user's id or 0, and the hash to match, if the account can log in."""
+    """Return the user's id or 0, and the hash to match, if this door has one for them."""
     rows = _ACCOUNT.rows(key=users.key_for(username)) if typed.is_storable(username) else None
-    user_id, stored, active, temporary = rows[0] if rows else (0, None, False, False)
-    return user_id, stored if active and (admit_recovery_admin or not temporary) else None
+    user_id, stored, temporary = rows[0] if rows else (0, None, False)
+    return user_id, stored if admit_recovery_admin or not temporary else None
 
 
-def count_failure(counts: throttle.Counts, user: User | None, client: Client) -> WrongFactor:
-    stranger = Actor("", client.address)
-    record(Event.WRONG_PASSWORD, stranger, user)
+def count_failure(
+    counts: throttle.Counts, user: User | None, client: Client, *, may_be_right: bool = False
+) -> WrongFactor:
+    """Count a refusal. Only the audit log says if it was for a deactivated account alone."""
+    detail = "deactivated" if may_be_right and user and not user.active else ""
+    record(Event.WRONG_PASSWORD, client.actor(), user, detail)
     if seconds := counts.add_failure():
-        record(Event.BLOCKED, stranger, user, f"password {seconds} s")
-    return _wrong()
+        record(Event.BLOCKED, client.actor(), user, f"password {seconds} s")
+    return _wrong(seconds)
 
 
-def _wrong() -> WrongFactor:
-    return WrongFactor(_("The user name or password is incorrect."))
+def _wrong(wait: int = 0) -> WrongFactor:
+    return WrongFactor(_("The user name or password is incorrect."), wait=wait)

@@ -27,14 +27,14 @@ class Verdict:
 
 
 def hash_new(password: str, username: str, *own_words: str) -> str:
-    """Hash a password that someone has chosen, if it is good enough."""
-    require_good(password, username, *own_words)
+    """Hash a password that someone has chosen, less any spaces around it, if it is good enough."""
+    require_good(password := password.strip(), username, *own_words)
     return hash_of(password)
 
 
 def hash_next(password: str, user: User) -> str:
     """Hash a user's next password, if it is good enough and no lockdown has removed it."""
-    require_good(password, user.username, user.name, user.email)
+    require_good(password := password.strip(), user.username, user.name, user.email)
     if any(check(password, stolen).right for stolen in user.stolen_hashes.splitlines()):
         message = _(
             "That password may be known to an intruder. Choose one that you have never used."

@@ -1,16 +1,16 @@
 """What users do with their own account."""
 
-from sqlalchemy import delete
+from sqlalchemy import delete, select
 
 from ..notices.audit import announce
 from ..notices.events import Event
 from ..primitives.i18n import LANGUAGES, _
 from ..primitives.refusals import Invalid
 from ..store.database import db
-from ..store.models import Grant, Session
-from . import email_changes, endings, fields, passwords, renewal, users
+from ..store.models import Grant, Session, TrustedBrowser
+from . import email_changes, endings, fields, passwords, users
 from .ldap import changing
-from .visits import Visit, acting, require_unlocked
+from .visits import Visit, acting, renew, require_unlocked
 
 
 def update(visit: Visit, name: str, language: str) -> None:
@@ -56,18 +56,19 @@ def change_password(visit: Visit, password: str) -> None:
     require_unlocked(visit)
     users.refuse_directory(visit.user)
     password_hash = passwords.hash_next(password, visit.user)
+    if passwords.check(password.strip(), visit.user.password_hash).right:
+        raise Invalid(_("That is your current password. Choose another."), field="password")
     with acting(visit) as user:
         users.set_password(user, password_hash, visit.actor, keep=visit.session)
-        renewal.renew(visit, gate_too=True)
+        renew(visit, gate_too=True)
 
 
 def change_directory_password(visit: Visit, old: str, new: str) -> None:
-    with changing.alone(visit.user_id):
-        with acting(visit, needs_unlock=False):
-            require_ready_for_password(visit)
-        with changing.changed(visit.user, old, new, visit.client) as user:
-            changing.conclude(user, visit.client, keep=visit.session)
-            renewal.renew(visit, gate_too=True)
+    with acting(visit, needs_unlock=False):
+        require_ready_for_password(visit)
+    with changing.changed(visit.user, old, new, visit.client) as user:
+        changing.conclude(user, visit.client, keep=visit.session)
+        renew(visit, gate_too=True)
 
 
 def require_ready_for_password(visit: Visit) -> None:
@@ -86,13 +87,14 @@ def log_out(visit: Visit) -> None:
 
 
 def revoke_session(visit: Visit, session_id: int) -> None:
-    """End one session, with no unlock: shutting out must never be harder than getting in was."""
+    """End a session and the trust in its browser. Shutting out needs no unlock."""
     with acting(visit, needs_unlock=False) as user:
-        # Unlike a logout, also revoke its apps' refresh tokens: the device may be lost.
-        db.session.execute(delete(Grant).filter_by(session_id=session_id, user_id=user.id))
-        own = delete(Session).filter_by(id=session_id, user_id=user.id).returning(Session.address)
-        if (address := db.session.scalar(own)) is not None:
-            announce(Event.SESSIONS_ENDED, visit.actor, user, address)
+        if row := db.session.scalar(select(Session).filter_by(id=session_id, user_id=user.id)):
+            announce(Event.SESSIONS_ENDED, visit.actor, user, row.address)
+            db.session.execute(delete(TrustedBrowser).filter_by(id=row.browser_id))
+            # Unlike a logout, also revoke its apps' refresh tokens: the device may be lost.
+            db.session.execute(delete(Grant).filter_by(session_id=session_id))
+            db.session.execute(delete(Session).filter_by(id=session_id))
 
 
 def revoke_other_sessions(visit: Visit) -> None:

@@ -90,6 +90,10 @@ def is_open(
     )
 
 
+def open_settings(session: Session) -> None:
+    session.unlocked_until = clock.now() + settings().unlock_minutes * clock.MINUTE
+
+
 def seconds_unlocked(session: Session) -> int:
     running = clock.is_running(session.unlocked_until, settings().unlock_minutes * clock.MINUTE)
     return math.ceil(session.unlocked_until - clock.now()) if running else 0

@@ -92,6 +92,7 @@ class Counts:
                 row = Throttle(name_hash=name_hash, address=address, expires_at=0)
             if not clock.is_running(row.expires_at, WINDOW):
                 row.failures, row.expires_at = 0, now + WINDOW
+            row.user_id = self._user_id if name_hash != _ANY and not self._attempt.form else None
             row.failures += 1
             seconds = min(FIRST_BLOCK * curve.block_seconds(row.failures, limit - 1), LONGEST_BLOCK)
             row.blocked_until = now + seconds if seconds else 0
@@ -129,13 +130,20 @@ def forget_addresses(user: User) -> None:
 
 
 def clear(user: User) -> None:
-    db.session.execute(delete(Throttle).where(Throttle.name_hash == _name_hash(user.username)))
+    own = (Throttle.name_hash == _name_hash(user.username)) | (Throttle.user_id == user.id)
+    db.session.execute(delete(Throttle).where(own))
 
 
 def blocked_until(user: User) -> float:
-    """Return when the last block on the user's name ends, at whichever address. 0 if none."""
-    latest = select(func.max(Throttle.blocked_until)).where(blocking())
-    return db.session.scalar(latest.where(Throttle.name_hash == _name_hash(user.username))) or 0
+    return blocked_users(user.id).get(user.id, 0)
+
+
+def blocked_users(*user_ids: int) -> dict[int, float]:
+    """Return until when the password step is blocked at some address, for these users or all."""
+    found = select(Throttle.user_id, func.max(Throttle.blocked_until)).where(blocking())
+    found = found.where(Throttle.user_id.in_(user_ids) if user_ids else Throttle.user_id > 0)
+    rows = db.session.execute(found.group_by(Throttle.user_id))
+    return {user_id or 0: until for user_id, until in rows}
 
 
 def blocking() -> ColumnElement[bool]:

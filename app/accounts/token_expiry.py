@@ -8,7 +8,6 @@ from ..notices import letters
 from ..notices.events import Event
 from ..primitives import clock
 from ..primitives.i18n import _
-from ..settings import settings
 from ..store.database import db, transaction
 from ..store.models import AccessToken, User
 
@@ -34,14 +33,14 @@ def write_due() -> bool:
         found = db.session.execute(due).all()
         for token, user in found:
             token.expiry_mailed = True
-            letters.send(user, Event.TOKEN_EXPIRING, partial(_paragraphs, token))
+            letters.send(user, Event.TOKEN_EXPIRING, partial(_paragraphs, user, token))
     return True
 
 
-def _paragraphs(token: AccessToken) -> list[str]:
+def _paragraphs(user: User, token: AccessToken) -> list[str]:
     news = _(
         "Your access token “%(name)s” expires at %(time)s. Whatever uses it will then stop.",
         name=token.name,
         time=clock.as_text(token.expires_at),
     )
-    return [news, _("Create a new one here:") + f"\n{settings().base_url}/profile/tokens"]
+    return [news, _("Create a new one here:") + f"\n{letters.link(user, '/profile/tokens')}"]

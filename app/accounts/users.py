@@ -11,11 +11,11 @@ from ..notices.events import Event
 from ..primitives import clock, identity, typed
 from ..primitives.i18n import _, ngettext
 from ..primitives.refusals import Forbidden, Invalid
-from ..settings import settings
 from ..store.database import db
 from ..store.models import AccessToken, Mail, Session, User
 from ..store.models.users import new_public_id
 from . import basic_auth_policy, claims, endings
+from .clients import Client
 from .endings import Change
 
 # The lock for admins' changes. One at a time keeps names unique and the last system admin in place.
@@ -138,6 +138,13 @@ def set_name(user: User, name: str) -> None:
     user.name, user.name_key = name, typed.key(name)
 
 
+def note_language(user: User, client: Client) -> None:
+    """Take over the language of the user's browser, and one that they chose on the way in."""
+    user.browser_language = client.language or user.browser_language
+    if client.choice and client.choice[1] in (0, user.id):
+        user.language = client.choice[0] or None
+
+
 def set_email(user: User, email: str, by: Actor, *, vouched: bool = False) -> None:
     """Give the user a verified address, and tell both the old one and the new.
 
@@ -150,7 +157,9 @@ def set_email(user: User, email: str, by: Actor, *, vouched: bool = False) -> No
         return
     refuse_temporary(user)
     if email != old:
-        letters.send_warning(user, Event.EMAIL_CHANGED, by.address)
+        letters.send_warning(
+            user, Event.EMAIL_CHANGED, by.address, agent=by.agent, detail=from_to(old, email)
+        )
     _put_address(user, email, by)
     endings.apply(Change.NEW_EMAIL, user)
     announce(Event.EMAIL_CHANGED, by, user, from_to(old, email))
@@ -169,15 +178,17 @@ def set_password(user: User, password_hash: str, by: Actor, keep: Session | None
     """Give the user a new password. The second step and its back-off stay as they are."""
     refuse_temporary(user)
     refuse_directory(user)
-    user.password_hash, user.warned_at = password_hash, None
+    user.password_hash, user.warned_at, user.locked_down = password_hash, None, False
     endings.apply(Change.NEW_PASSWORD, user, keep)
     record(Event.PASSWORD_CHANGED, by, user)
 
     def about_tokens() -> list[str]:
         word = word_on_tokens(user)
-        return [f"{word}\n{settings().base_url}/profile/tokens"] if word else []
+        return [f"{word}\n{letters.link(user, '/profile/tokens')}"] if word else []
 
-    letters.send_warning(user, Event.PASSWORD_CHANGED, by.address, more=about_tokens)
+    letters.send_warning(
+        user, Event.PASSWORD_CHANGED, by.address, agent=by.agent, more=about_tokens
+    )
 
 
 def word_on_tokens(user: User) -> str:

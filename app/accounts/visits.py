@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..notices.audit import Actor
+from ..primitives import clock, tokens
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, NotLoggedIn, SettingsLocked
 from ..store.database import db, transaction
@@ -34,9 +35,9 @@ class Visit:
         self.two_step_token = two_step
         self._highest_role = highest_role
         in_charge = self.may(Permission.BE_TRUSTED_WITH_ADDRESSES)
-        self.actor = Actor(user.username, client.address, user.id, in_charge)
+        self.actor = Actor(user.username, client.address, user.id, in_charge, client.agent)
         self.token_hash = session.token_hash if session else None
-        # What the session's token becomes if a rule renews it. See `renewal`.
+        # What the session's token becomes if a rule renews it. See `renew`.
         self.next_token = ""
 
     @property
@@ -81,3 +82,18 @@ def acting(visit: Visit, *locks: str, needs_unlock: bool = True) -> Iterator[Use
         if needs_unlock:
             require_unlocked(visit)
         yield visit.user
+
+
+def renew(visit: Visit, *, gate_too: bool) -> None:
+    """Give the session `visit.next_token` as it gains rights, so that a copied cookie gains none.
+
+    REST sets none, so scripts keep theirs.
+    """
+    if not visit.next_token:
+        return
+    session = visit.session
+    session.former_hash, session.token_hash = session.token_hash, tokens.digest(visit.next_token)
+    session.former_until = clock.now() + 20  # For `moved.repeat_renewal`.
+    visit.token_hash = session.token_hash
+    if gate_too:
+        session.gate_hash = tokens.digest(tokens.gate_token(visit.next_token))

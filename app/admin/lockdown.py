@@ -70,7 +70,7 @@ def lock_down(by: Authority, user_id: int) -> str | None:
         if isinstance(by, Visit) and by.user_id == user.id:
             _require_way_back(user)
         passwords.remove_as_stolen(user)
-        user.warned_at = None
+        user.warned_at, user.locked_down = None, user.directory_id is None
         # The intruder may have set other users' addresses, to be ready for their lockdowns.
         set_by_user = update(User).filter_by(email_set_by_id=user.id, email_trusted=True)
         db.session.execute(set_by_user.values(email_trusted=False))

@@ -10,7 +10,7 @@ from ..notices.events import FAILURES, Event
 from ..primitives import clock
 from ..store import site_values
 from ..store.database import db, transaction
-from ..store.models import AuditEvent, Throttle, User
+from ..store.models import AuditEvent, User
 from ..twostep import backoff
 
 DAYS = 30
@@ -19,7 +19,6 @@ MOST_LISTED = 10
 COUNTED_DAYS = "counted_days"
 # By then every node's clock has passed midnight, and the day's last transaction has ended.
 SETTLED_AFTER = 10 * clock.MINUTE
-MOST_THROTTLED_NAMES = 500
 
 
 @dataclass(frozen=True)
@@ -90,24 +89,10 @@ def _backed_off() -> list[Block]:
 
 
 def _throttled_users() -> list[Block]:
-    """List the throttled users, by the audit log: the throttle keeps only a hash of each name."""
-    lately = (
-        select(AuditEvent.subject_id)
-        .where(AuditEvent.event == Event.BLOCKED.value, AuditEvent.subject_id.is_not(None))
-        .where(clock.is_recent(AuditEvent.at, throttle.LONGEST_BLOCK))
-        .order_by(AuditEvent.at.desc())
-        .limit(MOST_THROTTLED_NAMES)
-    )
-    suspects = {
-        throttle.Attempt.of(user.username, "").name_hash: user
-        for user in db.session.scalars(select(User).where(User.id.in_(lately)))
-    }
-    blocked = (
-        select(Throttle.name_hash, func.max(Throttle.blocked_until))
-        .where(Throttle.name_hash.in_(suspects), throttle.blocking())
-        .group_by(Throttle.name_hash)
-    )
-    return [Block(until, suspects[name_hash]) for name_hash, until in db.session.execute(blocked)]
+    longest = sorted(throttle.blocked_users().items(), key=lambda pair: -pair[1])[: MOST_LISTED + 1]
+    return [
+        Block(until, user) for number, until in longest if (user := db.session.get(User, number))
+    ]
 
 
 def _throttled_addresses() -> list[Block]:

@@ -19,7 +19,7 @@ from . import user_admin
 from .authority import Authority, administering, managing
 
 LIFETIMES = {"invitation": 7 * clock.DAY, "reset": clock.HOUR}
-# An admin's link to an account that has a password would take it over, so it ends sooner.
+# An admin's link to an account that has, or had, a password would take it over, so it ends sooner.
 TAKEOVER_LIFETIME = clock.DAY
 BATCH = 50
 # So that no one can fill a user's mailbox.
@@ -59,7 +59,7 @@ def invite(by: Authority, user_id: int) -> str:
 
 def lifetime_for(user: User) -> int:
     """Return how long an admin's link for this user lasts."""
-    return TAKEOVER_LIFETIME if user.password_hash else LIFETIMES["invitation"]
+    return TAKEOVER_LIFETIME if user.password_hash or user.locked_down else LIFETIMES["invitation"]
 
 
 def terms(lifetime: int) -> str:
@@ -135,7 +135,8 @@ def redeem(token: str, password: str, client: Client) -> None:
     password_hash = passwords.hash_next(password, user)
     with transaction(users.lock_of(user.id)):
         user = owner(token)
-        users.set_password(user, password_hash, Actor(user.username, client.address))
+        users.note_language(user, client)
+        users.set_password(user, password_hash, client.actor(user.username))
         # Strangers' wrong passwords must not keep out someone who has just proved their mailbox.
         throttle.clear(user)
         throttle.remember_address(user, client.address)

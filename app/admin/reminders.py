@@ -5,7 +5,6 @@ from ..notices.audit import record
 from ..notices.events import Event
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
-from ..settings import settings
 from ..store.models import User
 from ..twostep import enforcement
 from .authority import Authority, managing
@@ -30,4 +29,4 @@ def _paragraphs(user: User) -> list[str]:
         )
     how = _("It takes about two minutes, and an authenticator app on your phone:")
     account = _("Account: %(name)s", name=user.username)
-    return [f"{' '.join(request)}\n{account}", f"{how}\n{settings().base_url}/profile/two-step"]
+    return [f"{' '.join(request)}\n{account}", f"{how}\n{letters.link(user, '/profile/two-step')}"]

@@ -7,11 +7,11 @@ from operator import itemgetter
 from sqlalchemy import func, or_, select
 from sqlalchemy.orm import selectinload
 
-from ..accounts import groups
+from ..accounts import groups, throttle
 from ..primitives import clock, identity, spreadsheet, typed
 from ..store import site_values
 from ..store.database import db, transaction
-from ..store.models import Enrollment, Membership, User
+from ..store.models import Enrollment, Membership, Throttle, User
 from ..store.paging import Listing
 from ..twostep import backoff
 
@@ -58,9 +58,10 @@ def matching(wanted: Filter) -> Listing[User]:
         query = query.where(User.role == wanted.role)
     if group := typed.key(wanted.group):
         query = query.where(User.id.in_(select(Membership.user_id).filter_by(group_key=group)))
+    throttled = select(Throttle.user_id).where(throttle.blocking(), Throttle.user_id > 0)
     for answer, condition in (
         (wanted.enrolled, User.enrollment.has()),
-        (wanted.blocked, backoff.blocked()),
+        (wanted.blocked, backoff.blocked() | User.id.in_(throttled)),
         (wanted.active, User.active),
         (wanted.confirmed, ~UNCONFIRMED),
     ):

@@ -25,6 +25,7 @@ from . import archive, encryption
 TRANSIENT = {
     "sessions",
     "pending_logins",
+    "sent_forms",
     "spent_challenges",
     "trusted_browsers",
     "throttles",

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import NoReturn
 
 from .. import create_core
-from ..accounts import groups
+from ..accounts import endings, groups
 from ..admin.authority import Operator
 from ..primitives.progress import Progress
 from ..settings.loading import load_settings
@@ -31,6 +31,8 @@ def open_home() -> Iterator[None]:
         yield
         if word := groups.word_on_new():
             print(word, file=sys.stderr)
+        for user in endings.left_without_link():
+            print(endings.word_on_link(user), "Create another on their page.", file=sys.stderr)
 
 
 @contextmanager

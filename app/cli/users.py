@@ -17,6 +17,7 @@ from ..notices.details import in_words
 from ..notices.events import Event
 from ..primitives import clock
 from ..primitives.refusals import Invalid
+from ..settings import settings
 from ..store.models import Role, User
 from . import user_files
 from .context import OPERATOR, open_home
@@ -126,7 +127,8 @@ def lock_down(username: str) -> None:
     for line in _traces(account):
         click.echo(line)
     if link:
-        mailed = f", and is being mailed to {account.email}" if account.email else ""
+        is_mailed = account.email and settings().smtp_url
+        mailed = f", and is being mailed to {account.email}" if is_mailed else ""
         click.echo(f"This link to a new password works for 24 hours{mailed}:\n{link}")
     elif account.directory_id:
         click.echo("Its password is the directory's: change it there.")

@@ -24,6 +24,7 @@ def current_client() -> Client:
         agent=agent if agent.isprintable() else "",
         language=browser_language(request.environ),
         browser=g.get("browser", ""),
+        choice=g.get("choice"),
     )
 
 

@@ -180,6 +180,25 @@ def log_out() -> None:
     """End this browser's session, if it has one. Forms in other tabs keep working."""
     if visit := current_visit():
         profile.log_out(visit)
+    forget_session()
+
+
+def forget_session() -> None:
     if "_user_id" in session:
         logout_user()
         session.permanent = False
+
+
+def holder() -> str:
+    """Return a digest of the tokens that this browser holds."""
+    return tokens.digest(f"{token()} {session.get('login', '')}")
+
+
+def restore(content: dict[str, object]) -> None:
+    """Give the browser the cookie that another answer gave it, and the gate's cookie to match."""
+    session.clear()
+    session.update(content)
+    if login := _load(token()):
+        login_user(login)
+    elif "_user_id" not in content:
+        logout_user()

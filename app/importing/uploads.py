@@ -53,6 +53,15 @@ def preview_files(
     return held.plan(visit), _hold(visit, held)
 
 
+def preview_again(visit: Visit) -> tuple[Plan, str] | None:
+    """Return the session's last preview and its ticket, if it still holds the files."""
+    require_ready(visit)
+    upload = db.session.get(Upload, visit.session_id)
+    if upload is None or not clock.is_running(upload.expires_at, LASTS):
+        return None
+    return _held(visit, upload.ticket).plan(visit), upload.ticket
+
+
 def choose(visit: Visit, ticket: str, choices: Choices) -> tuple[Plan, str]:
     """Preview the same files with more choices about their columns. The old ticket ends."""
     held = _held(visit, ticket)

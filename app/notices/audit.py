@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import bindparam, func, select
 
-from ..primitives import clock, identity
+from ..primitives import clock, devices, identity
 from ..store.models import AuditEvent, User
 from ..store.prepared import Prepared
 from . import deeds, letters
@@ -27,6 +27,7 @@ COLUMNS = (
 MOST_REPEATS_AN_HOUR = 20
 
 _INSERT = Prepared.insert(AuditEvent, *COLUMNS)
+_INSERT_WITH_BROWSER = Prepared.insert(AuditEvent, *COLUMNS, "browser")
 _TIMES_SINCE = Prepared(
     select(func.count()).where(
         AuditEvent.subject_id == bindparam("user"),
@@ -48,6 +49,7 @@ class Actor:
     user_id: int | None = None
     # A system admin, a command, the server or the directory.
     in_charge: bool = False
+    agent: str = ""
 
 
 # No user name has a slash, so no one can pose as these.
@@ -59,7 +61,7 @@ def announce(event: Event, by: Actor, subject: User | None = None, detail: str =
     """Record the event, and mail its subject if it is one that users are told of."""
     record(event, by, subject, detail)
     if subject is not None and event in letters.WARNINGS:
-        letters.send_warning(subject, event, by.address)
+        letters.send_warning(subject, event, by.address, agent=by.agent, detail=detail)
 
 
 def record(event: Event, by: Actor, subject: User | None = None, detail: str = "") -> None:
@@ -69,7 +71,11 @@ def record(event: Event, by: Actor, subject: User | None = None, detail: str = "
         if _TIMES_SINCE.scalar(**lately, until=clock.now() + clock.SKEW) >= MOST_REPEATS_AN_HOUR:
             return
     about = (subject.id, subject.username, subject.username_key) if subject else (None, "", "")
-    _INSERT.rows(**dict(zip(COLUMNS, row(event, by, about, detail), strict=True)))
+    values = dict(zip(COLUMNS, row(event, by, about, detail), strict=True))
+    if browser := devices.name_of(by.agent):
+        _INSERT_WITH_BROWSER.rows(**values, browser=browser)
+    else:  # A backup records itself in an older schema too, which has no such column.
+        _INSERT.rows(**values)
     deeds.note(event, by.user_id, [(about[0], about[1], detail)])
     if event in FAILURES:
         # No name: the line must give a filter nothing that a client could choose.

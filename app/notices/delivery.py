@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import Select, delete, func, select, update
 
-from ..primitives import clock
+from ..primitives import clock, identity
 from ..store.database import DATABASE_FAULTS, db, release_connection, transaction
 from ..store.keyring import Unreadable
-from ..store.models import Mail
+from ..store.models import Mail, User
 from . import pause, transport
 from .audit import SERVER, record
 from .events import Event
@@ -37,6 +37,12 @@ def backlog() -> Backlog:
     failed = select(Mail.last_error).where(Mail.last_error != "").order_by(Mail.due_at.desc())
     waiting = db.session.scalar(select(func.count()).select_from(Mail)) or 0
     return Backlog(waiting, db.session.scalar(failed.limit(1)))
+
+
+def held_up(address: str) -> list[Mail]:
+    """Return the latest mails to this address that the mail server has not taken when tried."""
+    tried = select(Mail).where(Mail.recipient == address, Mail.last_error != "")
+    return list(db.session.scalars(tried.order_by(Mail.id.desc()).limit(5)))
 
 
 def is_crowded() -> bool:
@@ -117,7 +123,9 @@ def _send(mail: Mail, send: transport.Send) -> None:
     with transaction():
         db.session.execute(delete(Mail).filter_by(id=mail.id))
         if failure:
-            record(Event.MAIL_UNDELIVERABLE, SERVER, detail=f"{mail.recipient}: {_reason(failure)}")
+            owner = select(User).filter_by(email_key=identity.address_key(mail.recipient)).limit(1)
+            detail = f"{mail.recipient}: {_reason(failure)}"
+            record(Event.MAIL_UNDELIVERABLE, SERVER, db.session.scalar(owner), detail)
 
 
 def _seconds_after(failure: Exception, attempts: int) -> float:

@@ -19,6 +19,7 @@ BULK_ACTIONS = {
     "remind": N_("Remind to set up two-step verification"),
     "add_to_group": N_("Add to a group"),
     "remove_from_group": N_("Remove from a group"),
+    "activate": N_("Activate"),
     "deactivate": N_("Deactivate"),
     "end_sessions": N_("End sessions"),
 }
@@ -133,8 +134,12 @@ _UNDELIVERABLE = {"(?P<address>.+?): (?P<reason>.*)": N_("To %(address)s. The re
 # For each event: the patterns of its details, each with its sentence. The first that fits is used.
 _FORMS: dict[Event, dict[str, str]] = {
     Event.LOGIN: _WAY,
+    Event.NEW_BROWSER: _WAY,
     Event.UNLOCKED: _WAY,
-    Event.WRONG_PASSWORD: {"unlock": N_("While unlocking the settings.")},
+    Event.WRONG_PASSWORD: {
+        "unlock": N_("While unlocking the settings."),
+        "deactivated": N_("The account is deactivated."),
+    },
     Event.WRONG_CODE: {
         r"clock off by -?(?P<minutes>\d+) min": N_(
             "The device's clock is about %(minutes)s minutes off."

@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, func, or_, select, true
 from ..primitives import clock, identity, quantities, spreadsheet, typed
 from ..store import site_values
 from ..store.database import db
-from ..store.models import AuditEvent, User
+from ..store.models import AuditEvent, Membership, User
 from ..store.paging import Listing
 from .events import FAILURES, REPEATABLE, Event
 
@@ -38,6 +38,8 @@ class Filter:
     address: str = ""
     since: str = ""
     until: str = ""
+    # Events about its present members.
+    group: str = ""
 
 
 def recent(user: User) -> list[AuditEvent]:
@@ -73,29 +75,47 @@ def matching(wanted: Filter) -> Listing[AuditEvent]:
         query = query.where(AuditEvent.at >= clock.start_of(since))
     if until := quantities.day(wanted.until, "until"):
         query = query.where(AuditEvent.at < clock.start_of(until) + clock.DAY)
+    if group := typed.key(wanted.group):
+        members = select(Membership.user_id).filter_by(group_key=group)
+        query = query.where(AuditEvent.subject_id.in_(members))
     actor, subject = identity.name_key(wanted.actor), identity.name_key(wanted.subject)
     by, about = _done_by(actor) if actor else [true()], _about(subject) if subject else [true()]
     parts = [query.where(*pair) for pair in product(by, about)]
     return Listing(query.where(or_(*by), or_(*about)), _ORDER, descending=True, parts=parts)
 
 
+def _holder_of(name_key: str) -> int | None:
+    """Return the id of the user who has this name, or else of the last one who had it."""
+    named = select(AuditEvent.subject_id).filter_by(subject_key=name_key)
+    last = named.order_by(*(column.desc() for column in _ORDER)).limit(1)
+    present = select(User.id).filter_by(username_key=name_key)
+    return db.session.scalar(present) or db.session.scalar(last)
+
+
 def _done_by(name_key: str) -> list[ColumnElement[bool]]:
-    """Match events by this name, and by each earlier name of its user while they had it."""
+    """Match events by this name, and by each other name of its user while they had it."""
     spans = [AuditEvent.actor_key == name_key]
-    if user := db.session.scalar(select(User).filter_by(username_key=name_key)):
-        renames = select(AuditEvent).filter_by(subject_id=user.id, event=Event.USER_RENAMED.value)
-        since = user.created_at
-        for rename in db.session.scalars(renames.order_by(*_ORDER)):
-            former = AuditEvent.actor_key == identity.name_key(rename.detail.partition(" → ")[0])
-            spans.append(former & AuditEvent.at.between(since, rename.at))
-            since = rename.at
+    own = select(AuditEvent).filter_by(subject_id=_holder_of(name_key) or 0).order_by(*_ORDER)
+    turns = own.where((AuditEvent.event + "").in_([Event.USER_RENAMED, Event.USER_DELETED]))
+    if (first := db.session.scalar(own.limit(1))) is None:
+        return spans
+    name, since = first.subject, first.at
+    for turn in db.session.scalars(turns):
+        name = turn.detail.partition(" → ")[0] if turn.event == Event.USER_RENAMED else turn.subject
+        spans.append(_by_name(name) & AuditEvent.at.between(since, turn.at))
+        name, since = turn.subject if turn.event == Event.USER_RENAMED else "", turn.at
+    if name and identity.name_key(name) != name_key:
+        spans.append(_by_name(name) & (AuditEvent.at >= since))
     return spans
 
 
+def _by_name(name: str) -> ColumnElement[bool]:
+    return AuditEvent.actor_key == identity.name_key(name)
+
+
 def _about(name_key: str) -> list[ColumnElement[bool]]:
-    """Match events about this name, and those from before its user was given it."""
-    named = AuditEvent.subject_key == name_key
-    user_id = db.session.scalar(select(User.id).filter_by(username_key=name_key))
+    """Match events about this name, and those about its user under any other."""
+    named, user_id = AuditEvent.subject_key == name_key, _holder_of(name_key)
     return [named] if user_id is None else [named, AuditEvent.subject_id == user_id]
 
 

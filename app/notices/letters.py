@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
-from ..primitives import clock
+from ..primitives import clock, devices
 from ..primitives.i18n import DEFAULT_LANGUAGE, N_, _, speaking
 from ..settings import settings
 from ..store.database import db
 from ..store.keyring import keyring
 from ..store.models import Mail, User
+from . import details
 from .events import Event
 
 WARNINGS = {
@@ -72,10 +73,22 @@ def send(
     )
 
 
+def link(user: User, path: str) -> str:
+    """Return the address of a page, which opens in the user's language before they log in."""
+    return settings().base_url + path + (f"?lang={user.language}" if user.language else "")
+
+
 def send_warning(
-    user: User, event: Event, address: str, *, to: str = "", more: Callable[[], list[str]] = list
+    user: User,
+    event: Event,
+    address: str,
+    *,
+    to: str = "",
+    more: Callable[[], list[str]] = list,
+    agent: str = "",
+    detail: str = "",
 ) -> None:
-    """Put one of `WARNINGS` in the outbox. `more` gives further paragraphs."""
+    """Put one of `WARNINGS` in the outbox, with its audit `detail` and any `more` paragraphs."""
 
     def write() -> list[str]:
         facts = [
@@ -84,12 +97,14 @@ def send_warning(
         ]
         if address:
             facts.append(_("From the address: %(address)s", address=address))
+        if browser := devices.name_of(agent):
+            facts.append(_("Browser: %(name)s", name=browser))
         advice = _("If you did not expect this, change your password and tell your admin at once.")
         return [
-            _(WARNINGS[event]),
+            f"{_(WARNINGS[event])}\n{details.in_words(event, detail)}".strip(),
             "\n".join(facts),
             *more(),
-            f"{advice}\n{settings().base_url}/profile",
+            f"{advice}\n{link(user, '/profile')}",
         ]
 
     send(user, event, write, to=to)

@@ -140,7 +140,7 @@ class Dialogue(smtplib.SMTP):
         mail_options: Sequence[str] = (),
         rcpt_options: Sequence[str] = (),
     ) -> dict[str, tuple[int, bytes]]:
-        """Send what `send_message` has prepared."""
+        """Send a message that is already in bytes."""
         try:
             self.offer(from_addr, mail_options)
             self.step = Step.RECIPIENT

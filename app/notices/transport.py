@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from email.message import EmailMessage
 from email.utils import parseaddr
-from functools import cache
+from functools import cache, partial
 from urllib.parse import SplitResult, unquote_to_bytes, urlsplit
 
 from ..settings import THIS_MACHINE, settings
@@ -40,7 +40,17 @@ def connected(waiting: Waiting = lambda _step: None) -> Iterator[Send]:
         if why_in_the_clear and _has_secret():
             _warn_once(_in_the_clear(why_in_the_clear))
         _log_in(dialogue)
-        yield dialogue.send_message
+        yield partial(_send, dialogue)
+
+
+def _send(dialogue: Dialogue, message: EmailMessage) -> None:
+    sender, recipient = (message[name].addresses[0].addr_spec for name in ("From", "To"))
+    if (sender + recipient).isascii():  # `send_message` would turn "From" in a text into ">From".
+        dialogue.sendmail(
+            sender, recipient, message.as_bytes(policy=message.policy.clone(linesep="\r\n"))
+        )
+    else:
+        dialogue.send_message(message)
 
 
 def check() -> None:

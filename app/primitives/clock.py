@@ -59,6 +59,10 @@ def as_text(moment: float) -> str:
     return as_datetime(moment).strftime("%Y-%m-%d %H:%M UTC")
 
 
+def as_exact_text(moment: float) -> str:
+    return as_datetime(moment).strftime("%Y-%m-%d %H:%M:%S UTC")
+
+
 def as_iso(moment: float) -> str:
     """Format a time for programs, as `2027-01-15T08:00:00Z`."""
     return as_datetime(moment).strftime("%Y-%m-%dT%H:%M:%SZ")

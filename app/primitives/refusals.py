@@ -31,6 +31,11 @@ class NotFound(Refusal):
 class WrongFactor(Refusal):
     """A password, a code or a key did not prove who this is."""
 
+    def __init__(self, message: str = "", *, field: str | None = None, wait: int = 0) -> None:
+        """`wait` is the seconds of the block that this failure starts."""
+        super().__init__(message, field=field)
+        self.retry_after = wait
+
 
 class NotLoggedIn(Refusal):
     default_message = N_("Log in to continue.")
@@ -63,7 +68,8 @@ class TryLater(Refusal):
 class Blocked(TryLater):
     def __init__(self, seconds: float) -> None:
         self.retry_after = math.ceil(seconds)
-        wait = duration(self.retry_after)
+        # For a page, which puts a countdown after it.
+        self.reason, wait = _("Too many failed attempts."), duration(self.retry_after)
         super().__init__(_("Too many failed attempts. Try again in %(wait)s.", wait=wait))
 
 

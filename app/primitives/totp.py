@@ -63,5 +63,7 @@ def drift_minutes(
 
 
 def provisioning_uri(secret: str, account: str, issuer: str) -> str:
-    # Apps split the label at its first colon, encoded or not.
-    return pyotp.TOTP(secret).provisioning_uri(account, issuer_name=issuer.replace(":", ""))
+    # Neither part of the label may hold a colon, encoded or not.
+    return pyotp.TOTP(secret).provisioning_uri(
+        account.replace(":", "_"), issuer_name=issuer.replace(":", "")
+    )

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import Literal
 
+# The most characters of a code or a key, as typed.
+LONGEST_CODE = 200
 # A Japanese keyboard types the long-vowel mark for the hyphen key; NFKC leaves it as it is.
 _SEPARATORS = "ー−_.,・、。"
 # Unicode's Default_Ignorable_Code_Point, which `unicodedata` does not have.

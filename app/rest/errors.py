@@ -5,6 +5,7 @@ import logging
 from flask import Blueprint, Response, request
 from werkzeug.exceptions import HTTPException
 
+from ..accounts.basic_auth import NotAdmitted
 from ..primitives.refusals import (
     Blocked,
     Busy,
@@ -40,6 +41,8 @@ def _refusal(refusal: Refusal) -> Response:
     if isinstance(refusal, NotLoggedIn) and request.endpoint == "rest.elevation.status":
         # Generated clients read the methods from every 401 here. A login starts with the password.
         return answer(401, message=refusal.message, elevationMethods=["PASSWORD"])
+    if isinstance(refusal, NotAdmitted):  # Clients of Atlassian's API read the second field.
+        return answer(403, message=refusal.message, errorMessages=[refusal.message])
     status = next((code for kind, code in _STATUSES.items() if isinstance(refusal, kind)), 400)
     response = answer(status, message=refusal.message)
     if isinstance(refusal, TryLater):

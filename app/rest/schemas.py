@@ -28,7 +28,7 @@ _POLICY = {
     "show-warning-message": FLAG,
 }
 SCHEMAS = {
-    "Error": fields("message"),
+    "Error": fields("message", optional={"errorMessages": list_of(TEXT)}),
     "Locked": fields(elevationMethods=list_of({"enum": ["PASSWORD", "TOTP"]})),
     "Setup": fields("conversationId", "secret", "url", "userName"),
     "Policy": fields(optional=_POLICY),

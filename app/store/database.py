@@ -9,7 +9,7 @@ import os
 import re
 import sqlite3
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib.util import find_spec
@@ -158,7 +158,7 @@ def transaction(*locks: str) -> Iterator[None]:
             queue = write_lock.take(connection)
         else:
             connection.exec_driver_sql(_BEGIN_POSTGRES)
-        session.info["writing"] = True
+        session.info.update(writing=True, wrote=False)
         _take(locks)
         session.expire_all()
         try:
@@ -166,6 +166,9 @@ def transaction(*locks: str) -> Iterator[None]:
         except WrongFactor:
             session.commit()
             raise
+        session.flush()
+        if session.info["wrote"] and (rider := session.info.pop("rider", None)):
+            rider()
         session.commit()
     except BaseException as error:
         if _is_failed_write(error):
@@ -176,6 +179,11 @@ def transaction(*locks: str) -> Iterator[None]:
         session.info["writing"] = False
         if queue:
             queue.release()
+
+
+def with_next_write(rider: Callable[[], None] | None) -> None:
+    """Run `rider` once, at the end of the next transaction that writes and succeeds."""
+    db.session.info["rider"] = rider
 
 
 def _is_failed_write(error: BaseException) -> bool:
@@ -221,6 +229,7 @@ def close_spare_connections() -> None:
 def require_writing(*_: object) -> None:
     if not is_writing():
         raise RuntimeError("A write outside transaction()")
+    db.session.info["wrote"] = True
 
 
 @event.listens_for(db.session, "do_orm_execute")

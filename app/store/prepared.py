@@ -7,7 +7,7 @@ refreshed, and changes to ORM objects are not flushed first.
 
 from typing import Any
 
-from sqlalchemy import Delete, Insert, Select, bindparam, insert
+from sqlalchemy import Delete, Insert, Select, Update, bindparam, insert
 from sqlalchemy.engine import Dialect
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.pool import PoolProxiedConnection
@@ -18,7 +18,7 @@ from .models import Base
 
 
 class Prepared:
-    def __init__(self, statement: Select[*tuple[Any, ...]] | Insert | Delete) -> None:
+    def __init__(self, statement: Select[*tuple[Any, ...]] | Insert | Update | Delete) -> None:
         """Take a statement in which what varies is a `bindparam`, later passed by its name."""
         self._statement = statement
         self._compiled: dict[str, tuple[str, dict[str, Any]]] = {}

@@ -22,7 +22,8 @@ def blocked() -> ColumnElement[bool]:
     return and_(clock.is_running(User.blocked_until, curve.LONGEST_BLOCK))
 
 
-def count_failure(user: User, event: Event, by: Actor, detail: str = "") -> None:
+def count_failure(user: User, event: Event, by: Actor, detail: str = "") -> int:
+    """Count a failure, and return how many seconds it blocks for."""
     user.failures += 1
     announce(event, by, user, detail)
     if seconds := curve.block_seconds(user.failures, settings().tolerated_failures):
@@ -33,6 +34,7 @@ def count_failure(user: User, event: Event, by: Actor, detail: str = "") -> None
     if user.failures == WARN_AT or (user.failures > WARN_AT and not warned_today):
         user.warned_at = clock.now()
         announce(Event.REPEATED_FAILURES, by, user)
+    return seconds
 
 
 def reset(user: User) -> None:

@@ -72,4 +72,4 @@ def _paragraphs(user: User, demand: enforcement.Demand) -> list[str]:
         "You can also do it now:"
     )
     account = _("Account: %(name)s", name=user.username)
-    return [f"{news}\n{account}", f"{how}\n{settings().base_url}/profile/two-step"]
+    return [f"{news}\n{account}", f"{how}\n{letters.link(user, '/profile/two-step')}"]

@@ -2,8 +2,8 @@
 
 from sqlalchemy import delete
 
-from ..accounts import endings, renewal
-from ..accounts.visits import Visit, acting
+from ..accounts import endings
+from ..accounts.visits import Visit, acting, renew
 from ..notices.audit import announce
 from ..notices.events import Event
 from ..primitives import clock
@@ -71,7 +71,7 @@ def _confirm(visit: Visit, code: str, setup_id: str | None) -> str:
         if (risen := Way(session.way).after_setup()) != session.way:
             session.way, session.proved_at = risen, clock.now()
         session.recovered = False
-        renewal.renew(visit, gate_too=True)
+        renew(visit, gate_too=True)
         return session
 
     session = visit.session

@@ -16,7 +16,7 @@ from ..store.models import Enrollment, User
 from . import backoff, ceremonies, recovery_key
 from .ceremonies import Assertion
 
-LONGEST_TYPED = 200
+LONGEST_TYPED = typed.LONGEST_CODE
 
 log = logging.getLogger("nidan")
 
@@ -71,7 +71,9 @@ def clean_code(text: str) -> str:
     return code
 
 
-def wrong_code() -> WrongFactor:
+def wrong_code(wait: int = 0) -> WrongFactor:
+    if wait:
+        return WrongFactor(_("That code is incorrect."), field="code", wait=wait)
     return WrongFactor(_("That code is incorrect. Check your app and try again."), field="code")
 
 
@@ -92,10 +94,8 @@ def _prove_code(user: User, code: str, by: Actor) -> None:
     if step is None:
         # The hint would tell a guesser that they came close, so only the audit log has it.
         drift = totp.drift_minutes(secret, code, now, enrollment.parameters)
-        backoff.count_failure(
-            user, Event.WRONG_CODE, by, f"clock off by {drift} min" if drift else ""
-        )
-        raise wrong_code()
+        detail = f"clock off by {drift} min" if drift else ""
+        raise wrong_code(backoff.count_failure(user, Event.WRONG_CODE, by, detail))
     # A step that was spent by a clock that ran ahead would refuse every code until then.
     if step <= enrollment.last_step <= (now + clock.SKEW) // enrollment.period + 1:
         announce(Event.CODE_REPEATED, by, user)
@@ -121,13 +121,12 @@ def _prove_recovery_key(user: User, text: str, by: Actor) -> None:
     if len(text) > LONGEST_TYPED or not typed.compact(text):
         raise WrongFactor(_("Enter your recovery key."), field="recovery_key")
     if not recovery_key.matches(enrollment, text):
-        backoff.count_failure(user, Event.WRONG_RECOVERY_KEY, by)
-        raise wrong_recovery_key()
+        raise wrong_recovery_key(backoff.count_failure(user, Event.WRONG_RECOVERY_KEY, by))
 
 
-def wrong_recovery_key() -> WrongFactor:
+def wrong_recovery_key(wait: int = 0) -> WrongFactor:
     message = _("That recovery key is incorrect. Each key works once, so use your newest one.")
-    return WrongFactor(message, field="recovery_key")
+    return WrongFactor(message, field="recovery_key", wait=wait)
 
 
 def refuse_password_if_enrolled(user: User) -> None:
@@ -138,5 +137,5 @@ def refuse_password_if_enrolled(user: User) -> None:
 def _prove_password(user: User, verdict: Verdict, by: Actor) -> None:
     refuse_password_if_enrolled(user)
     if not verdict.right:
-        backoff.count_failure(user, Event.WRONG_PASSWORD, by, "unlock")
-        raise WrongFactor(_("That password is incorrect."), field="password")
+        wait = backoff.count_failure(user, Event.WRONG_PASSWORD, by, "unlock")
+        raise WrongFactor(_("That password is incorrect."), field="password", wait=wait)

@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from ..accounts import known_browsers, renewal, sessions, throttle, users
+from ..accounts import known_browsers, repeats, sessions, throttle, users
 from ..accounts.clients import Client
 from ..accounts.password_check import proven_user
-from ..notices.audit import Actor, announce
+from ..notices.audit import announce
 from ..notices.events import Event
-from ..primitives import clock, tokens, typed
+from ..primitives import clock, tokens
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, LoginExpired, Refusal
 from ..settings import settings
@@ -86,7 +86,7 @@ def begin(given: Credentials, client: Client) -> LoggedIn | SecondStep:
     on_outdated = partial(outdated.append, True) if may_change else None
     with proven_user(given.username, given.password, client, on_outdated=on_outdated) as user:
         if outdated:  # A trusted browser is not enough for that.
-            announce(Event.PASSWORD_ACCEPTED, Actor("", client.address), user)
+            announce(Event.PASSWORD_ACCEPTED, client.actor(), user)
             way = None if user.enrollment else Way.PASSWORD
             token = pending.create(
                 user, given.remember, given.destination, password_due=True, passed_by=way
@@ -109,7 +109,7 @@ def after_password(
     """Log in someone whose password is proven, unless there is a second step to ask for."""
     demand = None if user.enrollment else enforcement.demand_on(user)
     if user.enrollment or demand:
-        announce(Event.PASSWORD_ACCEPTED, Actor("", client.address), user)
+        announce(Event.PASSWORD_ACCEPTED, client.actor(), user)
         return SecondStep(pending.create(user, remember, destination, token=token), demand)
     return LoggedIn(
         token, _admit(user, token, client, Way.PASSWORD, remember=remember), destination
@@ -126,7 +126,7 @@ def by_passkey(
     answer: str, occasion: Occasion, remember: bool, destination: str, client: Client
 ) -> LoggedIn:
     """Log in with a passkey alone. The device and its PIN or fingerprint are the two steps."""
-    proof, stranger = Assertion(answer, occasion, alone=True), Actor("", client.address)
+    proof, stranger = Assertion(answer, occasion, alone=True), client.actor()
     passkey = ceremonies.passkey_named_in(proof)
     user_id = passkey.user_id if passkey else 0
     with transaction(users.lock_of(user_id)):
@@ -146,7 +146,7 @@ def finish(
 ) -> LoggedIn:
     """Finish an enrolled user's login with a code, the recovery key or a passkey.
 
-    `in_browser` is for a form that a person typed a secret into: see `_conclude`.
+    `in_browser` is for a page, which can show a new recovery key, and fetch one that was lost.
     """
 
     def prove(login: PendingLogin, session_token: str) -> Session | None:
@@ -154,7 +154,7 @@ def finish(
         if login.setup_secret or login.passed_by or user.enrollment is None:
             raise LoginExpired(login.destination)
         given = replace(proof, after_password=True) if isinstance(proof, Assertion) else proof
-        factors.prove(user, given, Actor("", client.address))
+        factors.prove(user, given, client.actor())
         if login.password_due:  # Under a new token, as a session would be.
             pending.create(
                 user,
@@ -167,7 +167,11 @@ def finish(
             return None
         return admit_proven(user, session_token, client, way, login.remember, in_browser)
 
-    return _conclude(token, proof, prove, in_browser)
+    if not (in_browser and isinstance(proof, factors.RecoveryKey)):
+        return _conclude(token, prove)
+    if found := repeats.fetch(token, proof.text, client, (half := pending.waiting(token)).user_id):
+        return LoggedIn(*found, half.destination)
+    return _conclude(token, prove, repeats.token_after(token, proof.text))
 
 
 def admit_proven(
@@ -176,7 +180,7 @@ def admit_proven(
     """Open the session of a user who has passed the second step."""
     session, by = (
         _admit(user, token, client, way, remember=remember),
-        Actor(user.username, client.address),
+        client.actor(user.username),
     )
     if way is Way.RECOVERY_KEY:
         unlock.recover(user, session, by)
@@ -187,7 +191,9 @@ def admit_proven(
     return session
 
 
-def finish_setup(token: str, code: str, client: Client, *, in_browser: bool = False) -> LoggedIn:
+def finish_setup(
+    token: str, code: str, client: Client, *, in_browser: bool = False, setup_id: str | None = None
+) -> LoggedIn:
     """Finish the login of a user who must enroll first, with a code from their new app."""
 
     def enroll(login: PendingLogin, session_token: str) -> Session:
@@ -196,9 +202,9 @@ def finish_setup(token: str, code: str, client: Client, *, in_browser: bool = Fa
             raise LoginExpired(login.destination)
         way, remember = Way.ENFORCED_SETUP, login.remember
         admit = partial(_admit, user, session_token, client, way, remember=remember)
-        return setups.confirm(login, code, Actor(user.username, client.address), admit)[0]
+        return setups.confirm(login, code, client.actor(user.username), admit, setup_id)[0]
 
-    return _conclude(token, factors.Code(code), enroll, in_browser)
+    return _conclude(token, enroll)
 
 
 def skip_setup(token: str, client: Client) -> LoggedIn:
@@ -208,48 +214,27 @@ def skip_setup(token: str, client: Client) -> LoggedIn:
         user, demand = login.user, enforcement.demand_on(login.user)
         if user.enrollment or not login.setup_secret or (demand and not demand.skippable_until):
             raise Forbidden(_("Two-step verification is required, and cannot be skipped."))
-        announce(Event.ENROLLMENT_SKIPPED, Actor(user.username, client.address), user)
+        announce(Event.ENROLLMENT_SKIPPED, client.actor(user.username), user)
         return _admit(user, session_token, client, Way.SKIPPED_SETUP, remember=login.remember)
 
-    return _conclude(token, None, skip, in_browser=True)
+    return _conclude(token, skip)
 
 
 def _conclude(
-    token: str,
-    answer: factors.Code | factors.RecoveryKey | Assertion | None,
-    step: Callable[[PendingLogin, str], Session | None],
-    in_browser: bool,
+    token: str, step: Callable[[PendingLogin, str], Session | None], token_by_key: str = ""
 ) -> LoggedIn:
-    """Turn a half-finished login into a session, once.
-
-    A browser that submits twice drops the first response, cookie and all. So the session's token
-    is derived from the login's random token and the answer: the same form, sent again, finds the
-    session that it has opened. A code gets one such try, within seconds. A recovery key cannot be
-    guessed, and a lost response would lose its successor too, so it gets until that one is saved.
-    """
-    by_key = isinstance(answer, factors.RecoveryKey)
-    # `lost_keys.token_after` must derive the same token. A passkey's answer is never taken twice.
-    text = typed.compact(answer.text[: factors.LONGEST_TYPED]) if answer else ""
-    session_token = renewal.next_token(token, f"{answer and factors.method_of(answer)}:{text}")
+    """Turn a half-finished login into a session, once. Its row stays, for a `fetch`."""
+    session_token = token_by_key or tokens.new_token()
     with pending.holding(token) as login:
-        if not login.finished:
-            session = step(login, session_token)
-            login.finished, login.setup_secret = True, None
-            grace = pending.LASTS if by_key else setups.DOUBLE_SUBMIT_SECONDS
-            login.expires_at = clock.now() + (grace if in_browser else -clock.HOUR)
-            if session:
-                session.former_hash = login.token_hash if by_key else None
-                return LoggedIn(session_token, session, login.destination)
-        elif not (in_browser and pending.is_open(session_token)):
-            opened = sessions.find(session_token) if in_browser else None
-            if opened and (opened.unsaved_key or not by_key):
-                return LoggedIn(session_token, opened, login.destination)
-            if by_key and in_browser:
-                raise factors.wrong_recovery_key()
-            login.expires_at = clock.now() - clock.HOUR
-    if pending.is_open(session_token):
-        raise PasswordDue(session_token)
-    raise LoginExpired(login.destination)
+        if login.finished:
+            raise factors.wrong_recovery_key() if token_by_key else LoginExpired(login.destination)
+        session = step(login, session_token)
+        grace = pending.LASTS if token_by_key else repeats.DOUBLE_SUBMIT_SECONDS
+        login.finished, login.setup_secret, login.expires_at = True, None, clock.now() + grace
+        if session:
+            session.former_hash = login.token_hash if token_by_key else None
+            return LoggedIn(session_token, session, login.destination)
+    raise PasswordDue(session_token)
 
 
 def _admit_at_once(
@@ -262,10 +247,8 @@ def _admit_at_once(
 def _admit(user: User, token: str, client: Client, way: Way, *, remember: bool) -> Session:
     session = sessions.create(user, token, client, way=way, remember=remember)
     user.last_login_at = clock.now()
-    user.browser_language = client.language or user.browser_language
+    users.note_language(user, client)
     throttle.remember_address(user, client.address)
-    known_browsers.note_login(user, client)
-    announce(
-        Event.LOGIN, Actor(user.username, client.address), user, _LOGGED_AS.get(way, way.value)
-    )
+    known_browsers.note_login(user, client, detail := _LOGGED_AS.get(way, way.value))
+    announce(Event.LOGIN, client.actor(user.username), user, detail)
     return session

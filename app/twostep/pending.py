@@ -32,7 +32,7 @@ _WAITING = Prepared(
         *(PendingLogin.destination, PendingLogin.finished, PendingLogin.setup_secret.is_not(None)),
         Enrollment.secret.is_not(None),
         select(Passkey.id).where(Passkey.user_id == User.id).exists(),
-        *(PendingLogin.password_due, PendingLogin.passed_by.is_not(None)),
+        *(PendingLogin.password_due, PendingLogin.passed_by.is_not(None), User.blocked_until),
     )
     .select_from(PendingLogin)
     .join(User)
@@ -55,6 +55,7 @@ class Waiting(NamedTuple):
     password_due: bool = False
     # Only the new password is missing.
     has_passed: bool = False
+    blocked_until: float = 0
 
 
 def create(

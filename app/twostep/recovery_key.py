@@ -1,6 +1,7 @@
 """The emergency recovery key: one for each user, good once."""
 
 import hmac
+import math
 import secrets
 
 from sqlalchemy import update
@@ -50,15 +51,25 @@ def issue(user: User, session: Session, address: str = "") -> str:
     return key
 
 
-def may_show(session: Session) -> bool:
-    """Say whether the session has an unsaved key, and may still show it.
+def seconds_shown(session: Session) -> int:
+    """Return for how much longer the session may show an unsaved key. 0 if it has none.
 
     A key unlocks the settings, so a locked session shows it only briefly after it was issued.
     """
     if session.unsaved_key is None or session.user.enrollment is None:
-        return False
-    issued_at = session.user.enrollment.recovery_key_issued_at or 0
-    return bool(sessions.seconds_unlocked(session) or clock.is_recent(issued_at, SHOWN_LOCKED_FOR))
+        return 0
+    end = (session.user.enrollment.recovery_key_issued_at or 0) + SHOWN_LOCKED_FOR
+    locked = math.ceil(end - clock.now()) if clock.is_running(end, SHOWN_LOCKED_FOR) else 0
+    return max(locked, sessions.seconds_unlocked(session))
+
+
+def may_show(session: Session) -> bool:
+    return seconds_shown(session) > 0
+
+
+def has_page(session: Session) -> bool:
+    """Say whether there is a key to show, or one that replaced a spent key and is not saved."""
+    return may_show(session) or bool(session.recovered and session.unsaved_key)
 
 
 def unsaved(session: Session) -> str | None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..accounts import endings, renewal
+from ..accounts import endings, repeats
 from ..notices.audit import Actor, announce
 from ..notices.events import Event
 from ..primitives import clock, totp
@@ -14,7 +14,7 @@ from ..store.keyring import keyring
 from ..store.models import Enrollment, PendingLogin, Session, User
 from . import factors, recovery_key
 
-DOUBLE_SUBMIT_SECONDS = renewal.DOUBLE_SUBMIT_SECONDS
+DOUBLE_SUBMIT_SECONDS = repeats.DOUBLE_SUBMIT_SECONDS
 # Longer than an unlock, so that no one scans twice because installing an app took a while.
 LASTS = clock.HOUR
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 
+from ..accounts import profile, sessions
 from ..accounts.visits import Visit, acting
 from ..notices.audit import announce
 from ..notices.events import Event
 from ..primitives import clock, tokens
 from ..store import site_values
-from ..store.database import db
+from ..store.database import db, transaction
 from ..store.keyring import keyring
-from ..store.models import Permission, Role, TrustedBrowser, User
+from ..store.models import Permission, Role, Session, TrustedBrowser, User
 
 DAYS = "trusted_browser_days"
 LONGEST_DAYS = 90
@@ -45,7 +46,19 @@ def trust(visit: Visit, session_token: str) -> str | None:
                 )
             )
             announce(Event.BROWSER_TRUSTED, visit.actor, user)
+            # In place of any earlier trust in the same browser, so that one revocation ends all.
+            db.session.execute(delete(TrustedBrowser).filter_by(id=visit.session.browser_id))
+        tie(visit.session, [token])
         return token
+
+
+def tie(session: Session, browser_tokens: Sequence[str]) -> None:
+    """Note which trusted browser a session is in, so that revoking either ends both."""
+    if browser_tokens and (browser := _live(session.user, browser_tokens)):
+        with transaction():
+            db.session.execute(
+                update(Session).filter_by(id=session.id).values(browser_id=browser.id)
+            )
 
 
 def vouch_for(user: User, browser_tokens: Sequence[str]) -> bool:
@@ -68,11 +81,16 @@ def of(user: User) -> list[TrustedBrowser]:
     return list(db.session.scalars(own.where(live)))
 
 
-def revoke(visit: Visit, browser_id: int) -> None:
+def revoke(visit: Visit, browser_id: int) -> bool:
+    """End the trust, and the browser's sessions but for this one. Say whether it had any."""
     with acting(visit, needs_unlock=False) as user:
         own = delete(TrustedBrowser).filter_by(id=browser_id, user_id=user.id)
         if (address := db.session.scalar(own.returning(TrustedBrowser.address))) is not None:
             announce(Event.BROWSER_REVOKED, visit.actor, user, address)
+        inside = [row.id for row in sessions.of(user) if row.browser_id == browser_id]
+        for session_id in (others := set(inside) - {visit.session.id}):
+            profile.revoke_session(visit, session_id)
+        return bool(others)
 
 
 def _live(user: User, browser_tokens: Sequence[str]) -> TrustedBrowser | None:

@@ -1,14 +1,13 @@
 """The step-up that every change of settings needs. An unlock belongs to one session."""
 
-from ..accounts import endings, passwords, renewal
+from ..accounts import endings, passwords
 from ..accounts.ldap import password as directory
-from ..accounts.visits import Visit, acting
+from ..accounts.sessions import open_settings
+from ..accounts.visits import Visit, acting, renew
 from ..notices.audit import Actor, announce
 from ..notices.events import Event
-from ..primitives import clock
 from ..primitives.i18n import _
 from ..primitives.refusals import WrongFactor
-from ..settings import settings
 from ..store.models import Session, User
 from . import backoff, factors, recovery_key
 
@@ -21,7 +20,7 @@ def unlock(visit: Visit, proof: factors.Proof, *, skip_if_unlocked: bool = False
             return None
         factors.prove(user, proof, visit.actor)
         announce(Event.UNLOCKED, visit.actor, user, factors.method_of(proof))
-        renewal.renew(visit, gate_too=False)
+        renew(visit, gate_too=False)
         if isinstance(proof, factors.RecoveryKey):
             return recover(user, session, visit.actor)
         open_settings(session)
@@ -55,7 +54,3 @@ def lock(visit: Visit) -> None:
             announce(Event.LOCKED, visit.actor, user)
         visit.session.unlocked_until = 0
         visit.session.setup_secret = None
-
-
-def open_settings(session: Session) -> None:
-    session.unlocked_until = clock.now() + settings().unlock_minutes * clock.MINUTE

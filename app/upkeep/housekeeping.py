@@ -23,6 +23,7 @@ from ..store.models import (
     KnownAddress,
     Link,
     PendingLogin,
+    SentForm,
     Session,
     SpentChallenge,
     Throttle,
@@ -51,6 +52,7 @@ def sweep() -> bool:
         EmailChange.expires_at: now,
         TrustedBrowser.expires_at: now,
         Upload.expires_at: now,
+        SentForm.expires_at: now,
     }
     # These would be lost for good.
     lasting: dict[InstrumentedAttribute[Any], float] = {

@@ -7,7 +7,7 @@ from ..http.access import public
 from ..http.clients import current_client
 from ..primitives.i18n import _
 from ..twostep import new_password
-from . import landing
+from . import landing, repeats
 from .pages import GET_POST, field, form_page
 
 blueprint = Blueprint("directory_password", __name__)
@@ -15,6 +15,7 @@ blueprint = Blueprint("directory_password", __name__)
 
 @blueprint.route("/login/new-password", methods=GET_POST)
 @public
+@repeats.repeatable
 def at_login() -> Response:
     def submit() -> Response:
         old, new = field("current_password"), field("password")

@@ -7,7 +7,7 @@ edition. A post without these fields, as a script sends it, is taken as it is.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from flask import g
+from flask import g, request
 
 from ..primitives import tokens
 from ..primitives.i18n import N_
@@ -46,8 +46,12 @@ def require_shown_to(user_id: int) -> None:
 
 
 def of(shown: Shown) -> str:
-    """Return the value of the form's hidden `edition` field. A refused form keeps its own."""
-    return field("edition", _digest(shown))
+    """Return the form's hidden `edition` field. A form that comes back keeps its own."""
+    return str((g.typed or request.form).get("edition", _digest(shown)))
+
+
+def is_current(shown: Shown) -> bool:
+    return of(shown) == _digest(shown)
 
 
 @contextmanager

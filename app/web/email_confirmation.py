@@ -9,6 +9,7 @@ from ..http.clients import current_client
 from ..primitives.i18n import _
 from ..primitives.refusals import NotFound
 from ..twostep import enforcement
+from . import language
 from .errors import error_page
 from .pages import GET_POST, done, form_page
 
@@ -26,8 +27,7 @@ def form() -> Response:
         return done(_("Your e-mail address is confirmed."), "web.profile.start")
 
     user, email = email_changes.behind(token)
-    if email_changes.is_confirmed(user, email) and request.method != "POST":
-        raise NotFound(_("This link has expired, or has already been used. Ask for a new one."))
+    language.speak_to_reader(user)
     return form_page("profile/confirm_email.html", submit, user=user, email=email)
 
 

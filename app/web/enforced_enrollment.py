@@ -1,12 +1,12 @@
 """The second step of a user who must enroll first."""
 
-from flask import Blueprint, request
+from flask import Blueprint
 from werkzeug import Response
 
 from ..http.access import public
 from ..http.clients import current_client
 from ..twostep import enforcement, login, pending
-from . import landing
+from . import landing, repeats
 from .pages import GET_POST, field, form_page
 
 blueprint = Blueprint("enforced_enrollment", __name__)
@@ -14,14 +14,13 @@ blueprint = Blueprint("enforced_enrollment", __name__)
 
 @blueprint.route("/login/enroll", methods=GET_POST)
 @public
+@repeats.repeatable
 def form() -> Response:
     def submit() -> Response:
-        token, code = landing.pending_token(), field("code")
-        return landing.enter(login.finish_setup(token, code, current_client(), in_browser=True))
+        token, code, shown = landing.pending_token(), field("code"), field("edition") or None
+        return landing.enter(login.finish_setup(token, code, current_client(), setup_id=shown))
 
     half = landing.pending_login()
-    if half.finished and request.method == "POST":
-        return submit()
     if not half.needs_setup:
         return landing.to_step("web.totp_step.form")
     row = pending.find(landing.pending_token())
@@ -31,6 +30,7 @@ def form() -> Response:
 
 @blueprint.post("/login/enroll/skip")
 @public
+@repeats.repeatable
 def skip() -> Response:
     landing.pending_login()  # Raises if it has expired, or is another account's.
     return landing.enter(login.skip_setup(landing.pending_token(), current_client()))

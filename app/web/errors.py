@@ -23,7 +23,7 @@ from ..primitives.refusals import (
 from ..settings import settings
 from ..store.database import DATABASE_FAULTS, ROW_GONE
 from ..twostep.login import PasswordDue
-from . import editions, guard, landing
+from . import drafts, editions, guard, landing
 from .pages import go, login_url, page, refused_form, this_page
 
 log = logging.getLogger("nidan")
@@ -80,7 +80,8 @@ def _refusal(refusal: Refusal) -> Response:
             flash(refusal.message, "warning")
             return redirect(login_url(refusal.destination))
         case SettingsLocked():
-            if request.method == "POST":
+            drafts.keep()
+            if request.method == "POST" and not ("browser" in g and "unlock_first" in request.form):
                 flash(
                     _("Nothing was changed: your settings are locked. Unlock them and try again."),
                     "warning",
@@ -89,6 +90,8 @@ def _refusal(refusal: Refusal) -> Response:
         case editions.OtherAccount():
             title = _("That page was for another account")
             return error_page(409, refusal.message, title=title, retry=this_page())
+        case Busy():
+            return _try_later(refusal.message)
         case Forbidden():
             return error_page(403, refusal.message)
         case NotFound():
@@ -117,8 +120,12 @@ def _stale_form(_error: CSRFError) -> Response:
 
 def _unavailable(fault: Exception) -> Response:
     log.error("Cannot serve %s: %s", request.endpoint, getattr(fault, "orig", fault))
-    g.visit = None  # Showing who is logged in would ask the database again.
-    response = error_page(503, retry=this_page())
+    g.visit = g.form = None  # Either would ask the database again.
+    return _try_later()
+
+
+def _try_later(message: str = "") -> Response:
+    response = error_page(503, message, retry=this_page())
     response.retry_after = Busy.retry_after
     return response
 

@@ -25,7 +25,7 @@ def form() -> Response:
         flash(_("Your account is ready. Log in to begin."), "success")
         return redirect(login_url())
 
-    if request.method == "POST" and users.any_exist():  # Most likely a double click.
+    if request.method == "POST" and users.any_exist():
         flash(_("The first system admin exists. Log in to begin."), "info")
         return redirect(login_url())
     first_admin.require_valid(token)

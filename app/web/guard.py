@@ -10,7 +10,7 @@ from ..primitives import i18n
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, NotLoggedIn
 from ..settings import settings
-from . import editions, language, renewing, tabs
+from . import drafts, editions, language, repeats, tabs
 
 _csrf = CSRFProtect()
 
@@ -25,6 +25,7 @@ def install(app: Flask, pages: Blueprint) -> None:
     )
     _csrf.init_app(app)
     pages.before_request(_guard)
+    pages.after_request(repeats.settle)
     app.teardown_request(_forget_language)
 
 
@@ -37,14 +38,16 @@ def identify() -> None:
 
 
 def _guard() -> Response | None:
-    g.refusal = None  # Templates read this at every field, and a missing name is slow in Jinja.
+    # Templates read these at every field, and a missing name is slow in Jinja.
+    g.refusal = g.typed = None
     identify()
     if size := getattr(current_app.view_functions[str(request.endpoint)], "largest_upload", 0):
         if g.visit is None:
             raise NotLoggedIn
-        # A large body is not read until its sender is known to be an unlocked admin.
-        require_ready(g.visit)
-        request.max_content_length = size + protection.LARGEST_BODY
+        if not 0 < (request.content_length or 0) <= protection.LARGEST_BODY:
+            # A large body is not read until its sender is known to be an unlocked admin.
+            require_ready(g.visit)
+            request.max_content_length = size + protection.LARGEST_BODY
     if protection.has_unusable_text():
         abort(400)
     if protection.is_cross_origin_change():
@@ -54,9 +57,9 @@ def _guard() -> Response | None:
             url=settings().base_url,
         )
         raise Forbidden(message)
+    if repeated := repeats.answer_repeat():
+        return repeated
     if g.visit is None and not access.route_is_public():
-        if repeated := renewing.answer_repeat():
-            return repeated
         raise NotLoggedIn
     try:
         _csrf.protect()
@@ -67,6 +70,7 @@ def _guard() -> Response | None:
         editions.require_shown_to(g.visit.user_id)
     # The form token identifies the browser: it is random, and lasts as long as the cookie.
     g.browser = session.get("csrf_token", "")
+    drafts.bring_back()
     return None
 
 

@@ -14,12 +14,12 @@ from ..accounts.visits import Visit
 from ..http import cookies
 from ..http.clients import current_client
 from ..primitives import clock, tokens
-from ..primitives.refusals import LoginExpired
+from ..primitives.refusals import Blocked, LoginExpired, WrongFactor
 from ..settings import settings
 from ..sso import authorization, client_sessions
 from ..store.models import Session
 from ..twostep import login, passkeys, pending, recovery_key, trusted_browsers
-from . import app_entrance, editions, renewing, tabs
+from . import app_entrance, editions, language, repeats, tabs, waits
 from .pages import field, form_page, go, ticked, wanted_next
 
 # How many users one browser can be trusted by.
@@ -43,18 +43,35 @@ def password_page(
             trust,
             can_change_password=True,
         )
-        outcome = begin(given, current_client())
+        try:
+            outcome = begin(given, current_client())
+        except (WrongFactor, Blocked) as refusal:
+            waits.note_password(given.username, refusal.retry_after)
+            raise
         cancel_pending()
+        if g.visit and g.visit.user_id == _user_id_of(outcome):
+            repeats.step_back_from_key()
         return after_password(outcome)
 
-    if g.visit and request.method != "POST":
+    if g.visit and request.method != "POST" and not _wants_key_again():
         if g.visit.session_id > (refused or 0):
             app_entrance.refuse_loop(wanted_next())
             return arrive(g.visit.session, wanted_next())
         if recovery_key.may_show(g.visit.session):  # A new login would end the only copy.
             return onward(g.visit.session, wanted_next())
     tabs.note(wanted_next())
+    waits.show_for_password()
     return form_page("login/password.html", submit, **password_form())
+
+
+def _wants_key_again() -> bool:
+    return repeats.may_fetch_key() and not recovery_key.may_show(g.visit.session)
+
+
+def _user_id_of(outcome: login.LoggedIn | login.SecondStep) -> int:
+    if isinstance(outcome, login.LoggedIn):
+        return outcome.session.user_id
+    return pending.waiting(outcome.token).user_id
 
 
 def password_form() -> dict[str, object]:
@@ -79,20 +96,21 @@ def pending_token() -> str:
 
 
 def pending_login() -> pending.Waiting:
-    """Return this browser's half-finished login, or for a repeated form the one just finished."""
+    """Return this browser's half-finished login, or one that a recovery key has finished."""
     try:
         half = pending.waiting(pending_token())
     except LoginExpired as expired:
         raise LoginExpired(_tabs_destination() or expired.destination or wanted_next()) from None
     editions.require_shown_to(half.user_id)
     g.half_way = half.user_id
+    waits.show(half.blocked_until)
     if half.finished and g.visit and request.method != "POST":
         raise LoginExpired(half.destination)
     return half._replace(destination=_tabs_destination() or half.destination)
 
 
 def cancel_pending() -> None:
-    renewing.keep_former_token()
+    repeats.keep_former_token()
     if token := session.pop("login", None):
         pending.cancel(token)
 
@@ -107,7 +125,7 @@ def after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
         return enter(outcome)
     if cookies.token() and not g.visit:  # Kept for `client_sessions.hand_over`.
         session["ended"] = tokens.digest(cookies.token())
-    same_user = g.visit and g.visit.user_id == pending.waiting(outcome.token).user_id
+    same_user = g.visit and g.visit.user_id == _user_id_of(outcome)
     asked_for = destinations.refused_session(wanted_next()) is not None
     if not (same_user and (asked_for or client_sessions.any_in(g.visit.session_id))):
         cookies.log_out()
@@ -128,6 +146,8 @@ def enter(outcome: login.LoggedIn) -> Response:
     if g.visit and sessions.find(cookies.token()) is None:
         logout_user()  # That session has ended during this request, and needs no logout.
     cookies.log_in(outcome)
+    language.forget_choice(outcome.session.user)
+    trusted_browsers.tie(outcome.session, _trust_tokens())
     if expiry.warning(outcome.session.user):
         session["warn"] = True
     authorization.note_login(outcome.session, _tabs_destination() or outcome.destination)

@@ -6,7 +6,7 @@ from werkzeug import Response
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound
 from ..twostep import recovery_key
-from . import landing
+from . import landing, repeats
 from .pages import GET_POST, field, form_page, go, ticked, visit, wanted_next
 
 blueprint = Blueprint("new_recovery_key", __name__)
@@ -24,12 +24,21 @@ def show() -> Response:
             return go("web.two_step_settings.change_app", next=wanted_next() or None)
         return landing.arrive(visit().session, wanted_next())
 
-    key = recovery_key.unsaved(visit().session)
-    if key is not None:
-        return form_page("recovery_key.html", submit, key=key, edition=recovery_key.edition(user))
+    if recovery_key.has_page(visit().session):
+        key = recovery_key.unsaved(visit().session)
+        return form_page(
+            "recovery_key.html",
+            submit,
+            key=key,
+            # In the page itself, so that it can be saved for as long as the key is on screen.
+            file=key and render_template("recovery_key.txt", key=key),
+            seconds=recovery_key.seconds_shown(visit().session),
+            may_fetch=repeats.may_fetch_key(),
+            edition=recovery_key.edition(user),
+        )
     if request.method != "POST" or user.enrollment is None:
         return landing.arrive(visit().session, wanted_next())
-    return submit()  # A double click, or a key that another session has replaced.
+    return submit()  # It was saved in another tab, or replaced in another session.
 
 
 @blueprint.get("/recovery-key/download")

@@ -17,11 +17,15 @@ from flask import (
 )
 from werkzeug import Response
 
-from ..accounts import destinations, groups
+from ..accounts import destinations, endings, groups
 from ..accounts.visits import Visit
+from ..primitives.i18n import _
 from ..primitives.refusals import Blocked, Invalid, Refusal, TryLater, WrongFactor
+from ..store.models import Permission
 
 GET_POST = ("GET", "POST")
+# The fields that every form has.
+CARRIED = frozenset({"csrf_token", "shown_to", "once"})
 
 
 def visit() -> Visit:
@@ -51,7 +55,7 @@ def wanted_next() -> str:
 
 
 def page(template: str, **context: object) -> Response:
-    _mention_new_groups()
+    _mention_side_effects()
     return make_response(render_template(template, **context))
 
 
@@ -66,7 +70,9 @@ def form_page(template: str, submit: Callable[[], Response], **context: object) 
 
 
 def refused_form(template: str, refusal: Refusal, **context: object) -> Response:
-    g.refusal = refusal
+    g.refusal, g.typed = refusal, request.form
+    if isinstance(refusal, WrongFactor) and refusal.retry_after:
+        g.block = Blocked(refusal.retry_after)
     response = page(template, **context)
     if isinstance(refusal, TryLater):
         response.status_code = 429 if isinstance(refusal, Blocked) else 503
@@ -84,7 +90,7 @@ def csv_download(name: str, chunks: Iterator[bytes]) -> Response:
 
 
 def go(endpoint: str, **values: str | int | None) -> Response:
-    _mention_new_groups()
+    _mention_side_effects()
     return redirect(url_for(endpoint, **values))  # type: ignore[arg-type]
 
 
@@ -93,9 +99,34 @@ def done(message: str, endpoint: str, **values: str | int | None) -> Response:
     return go(endpoint, **values)
 
 
-def _mention_new_groups() -> None:
+def _mention_side_effects() -> None:
+    """Say what the request has made or ended in passing, and offer again what was ended."""
     if word := groups.word_on_new():
         flash(word, "warning")
+    by = g.get("visit")
+    for user, email in endings.ended_confirmations():
+        if by is None or by.user_id == user.id:
+            text = _("The link to confirm %(address)s no longer works.", address=email)
+            _offer(text, _("Send a new link"), url_for("web.profile.email", email=email))
+    for user in endings.left_without_link():
+        if by and by.may(Permission.MANAGE_USERS):
+            url = url_for("web.admin.user.invite", user_id=user.id)
+            _offer(endings.word_on_link(user), _("Create link"), url, posts=True)
+
+
+def _offer(text: str, label: str, url: str, *, posts: bool = False) -> None:
+    flash({"text": text, "label": label, "url": url, "posts": posts}, "offer")  # type: ignore[arg-type]
+
+
+def is_asking() -> bool:
+    """Say whether to ask before acting. A script's post has no `ask`, and acts at once."""
+    return request.method != "POST" or ticked("ask")
+
+
+def question(title: str, text: str, button: str, back: str) -> Response:
+    """Ask whether to go ahead. The answer sends the same fields again."""
+    fields = [pair for pair in request.form.items(multi=True) if pair[0] not in CARRIED | {"ask"}]
+    return page("question.html", title=title, text=text, button=button, back=back, fields=fields)
 
 
 def warn(messages: Iterable[str]) -> None:
@@ -111,6 +142,8 @@ def login_url(destination: str = "") -> str:
 
 def this_page() -> str:
     """Return the page to come back to: this one, or for a bare button, the one that it was on."""
+    if "own_address" in g:  # Of a page that answers a form, but can be opened again.
+        return str(g.own_address)
     if request.url_rule is None or "GET" in (request.url_rule.methods or ()):
         query = quote(request.query_string, safe="%&=+/:,;@!$'()*?")
         return request.script_root + quote(request.path) + (f"?{query}" if query else "")

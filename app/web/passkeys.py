@@ -1,13 +1,13 @@
 """The user's own passkeys."""
 
-from flask import Blueprint
+from flask import Blueprint, url_for
 from werkzeug import Response
 
 from ..accounts.visits import acting, require_unlocked
 from ..primitives.i18n import _
 from ..twostep import ceremonies, passkeys
 from . import editions
-from .pages import GET_POST, done, field, form_page, json_text, visit
+from .pages import GET_POST, done, field, form_page, is_asking, json_text, question, visit
 
 blueprint = Blueprint("passkeys", __name__, url_prefix="/profile/passkeys")
 
@@ -43,8 +43,13 @@ def rename(passkey_id: int) -> Response:
     return form_page("two_step/rename_passkey.html", submit, passkey=passkey, edition=edition)
 
 
-@blueprint.post("/<id:passkey_id>/remove")
+@blueprint.route("/<id:passkey_id>/remove", methods=GET_POST)
 def remove(passkey_id: int) -> Response:
+    if is_asking():
+        require_unlocked(visit())
+        title = _("Remove %(app)s?", app=passkeys.own(visit(), passkey_id).name)
+        text = _("This passkey stops working. Your other sessions and trusted browsers end too.")
+        return question(title, text, _("Remove"), url_for(".index"))
     passkeys.remove(visit(), passkey_id)
     return done(
         _("The passkey is removed and other sessions have ended. Delete it from its device too."),

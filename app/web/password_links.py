@@ -9,6 +9,7 @@ from ..http.access import public
 from ..http.clients import current_client
 from ..primitives.i18n import _
 from ..primitives.refusals import NotFound
+from . import language
 from .errors import error_page
 from .pages import GET_POST, field, form_page, login_url, page
 
@@ -37,7 +38,7 @@ def choose() -> Response:
             flash(word, "warning")
         return redirect(login_url(url_for("web.tokens.index") if word else ""))
 
-    user = password_links.owner(token)
+    language.speak_to_reader(user := password_links.owner(token))
     return form_page("login/choose_password.html", submit, user=user)
 
 

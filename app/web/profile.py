@@ -1,6 +1,6 @@
 """The profile: details, e-mail, password, sessions and activity."""
 
-from flask import Blueprint, flash, request
+from flask import Blueprint, flash, request, url_for
 from werkzeug import Response
 
 from ..accounts import email_changes, profile, sessions, users
@@ -10,8 +10,8 @@ from ..notices import history
 from ..primitives.i18n import _
 from ..twostep import recovery_key, trusted_browsers
 from . import editions, language
-from .pages import GET_POST, done, field, form_page, go, page, visit
-from .renewing import renews
+from .pages import GET_POST, done, field, form_page, go, is_asking, page, question, visit
+from .repeats import renews
 from .sso import own_apps
 
 blueprint = Blueprint("profile", __name__)
@@ -33,10 +33,8 @@ def show() -> Response:
         with acting(visit(), needs_unlock=False), editions.unchanged(details):
             name, spoken = field("name", user.name), field("language", user.language or "")
             profile.update(visit(), name, spoken)
-        response = go(".show")
-        language.remember(response, user.language or "")
-        flash(_("Your profile is saved."), "success")
-        return response
+        language.speak_to(user)
+        return done(_("Your profile is saved."), ".show")
 
     return form_page(
         "profile/show.html",
@@ -44,7 +42,7 @@ def show() -> Response:
         edition=editions.of(details),
         password_warning=expiry.warning(user),
         listed_apps=own_apps.own_apps(),
-        may_show_key=recovery_key.may_show(visit().session),
+        may_show_key=recovery_key.has_page(visit().session),
         waiting_email=email_changes.waiting_for(user),
         tokens_kept="tokens" in request.args and users.word_on_tokens(user),
     )
@@ -56,6 +54,14 @@ def email() -> Response:
         return visit().user.email
 
     def submit() -> Response:
+        is_emptied = address() and not field("email", address()).strip()
+        if is_asking() and is_emptied and editions.is_current(address):
+            text = _(
+                "You will get no security notices, and cannot reset a forgotten password. Apps "
+                "will no longer know you by %(address)s.",
+                address=address(),
+            )
+            return question(_("Remove your e-mail address?"), text, _("Remove"), url_for(".email"))
         with acting(visit()), editions.unchanged(address):
             is_mailed = profile.change_email(visit(), field("email", address()))
         if is_mailed:
@@ -78,20 +84,16 @@ def cancel_email() -> Response:
     return done(_("That link no longer works."), ".show")
 
 
-def _password_is_changed() -> Response:
-    message = _("Your password is changed, and your other sessions have ended.")
-    return done(message, ".show", tokens=1 if users.word_on_tokens(visit().user) else None)
-
-
 @blueprint.route("/profile/password", methods=GET_POST)
-@renews(then=_password_is_changed)
+@renews()
 def password() -> Response:
     def submit() -> Response:
         if in_directory:
             profile.change_directory_password(visit(), field("current_password"), field("password"))
         else:
             profile.change_password(visit(), field("password"))
-        return _password_is_changed()
+        message = _("Your password is changed, and your other sessions have ended.")
+        return done(message, ".show", tokens=1 if users.word_on_tokens(visit().user) else None)
 
     in_directory = changing.is_offered(visit().user)
     profile.require_ready_for_password(visit())
@@ -117,7 +119,7 @@ def session_list() -> Response:
 @blueprint.post("/profile/sessions/<id:session_id>/revoke")
 def revoke_session(session_id: int) -> Response:
     profile.revoke_session(visit(), session_id)
-    return done(_("That session has ended."), ".session_list")
+    return done(_("That session has ended, and its browser is not trusted."), ".session_list")
 
 
 @blueprint.post("/profile/sessions/revoke-others")
@@ -128,7 +130,8 @@ def revoke_other_sessions() -> Response:
 
 @blueprint.post("/profile/trusted-browsers/<id:browser_id>/revoke")
 def revoke_browser(browser_id: int) -> Response:
-    trusted_browsers.revoke(visit(), browser_id)
+    if trusted_browsers.revoke(visit(), browser_id):
+        flash(_("That session has ended, and its browser is not trusted."), "success")
     return done(_("That browser will be asked for a code again."), ".session_list")
 
 

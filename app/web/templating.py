@@ -1,7 +1,6 @@
 """What every template can use. None of it asks the database."""
 
 import hashlib
-import re
 from functools import cache, partial
 
 from flask import Flask
@@ -10,30 +9,13 @@ from markupsafe import Markup
 from ..accounts import groups
 from ..notices import details
 from ..notices.events import Event
-from ..primitives import clock, i18n
+from ..primitives import clock, devices, i18n
 from ..primitives.i18n import _
 from ..primitives.resources import RESOURCES
 from ..settings import Settings
 from ..store.models import Permission
 from ..twostep import ceremonies
-from . import editions, logo, pages
-
-# The first match wins: Edge claims to be Chrome, and Chrome to be Safari.
-_BROWSERS = {
-    "Edg": "Edge",
-    "OPR": "Opera",
-    "Firefox|FxiOS": "Firefox",
-    "Chrom|CriOS": "Chrome",
-    "Safari": "Safari",
-}
-_SYSTEMS = {
-    "iPhone|iPad": "iOS",
-    "Android": "Android",
-    "Windows": "Windows",
-    "Mac OS": "macOS",
-    "CrOS": "ChromeOS",
-    "Linux": "Linux",
-}
+from . import editions, logo, pages, repeats
 
 
 def install(app: Flask, site: Settings) -> None:
@@ -57,13 +39,16 @@ def install(app: Flask, site: Settings) -> None:
         now=clock.now,
         login_url=pages.login_url,
         shown_to=editions.shown_to,
+        once=repeats.once,
         this_page=pages.this_page,
         wanted_next=pages.wanted_next,
     )
     jinja.filters.update(
         time=_time,
+        exact=clock.as_exact_text,
+        quoted=groups.quoted,
         duration=i18n.duration,
-        device=_device,
+        device=lambda agent: devices.name_of(agent) or agent[:40] or _("Unknown device"),
         qr=_qr,
         number="{:,}".format,
         listed=groups.listed,
@@ -83,14 +68,6 @@ def _time(moment: float) -> Markup:
     """Show a time in UTC, which the page's script turns into the browser's own time."""
     tag = Markup('<time datetime="{}">{}</time>')
     return tag.format(clock.as_iso(moment), clock.as_text(moment))
-
-
-def _device(agent: str) -> str:
-    names = [
-        next((name for pattern, name in known.items() if re.search(pattern, agent)), "")
-        for known in (_BROWSERS, _SYSTEMS)
-    ]
-    return " · ".join(filter(None, names)) or agent[:40] or _("Unknown device")
 
 
 def _qr(text: str) -> tuple[str, int]:

@@ -1,12 +1,12 @@
 """The user's own access tokens."""
 
-from flask import Blueprint
+from flask import Blueprint, url_for
 from werkzeug import Response
 
 from ..accounts import access_tokens
 from ..accounts.visits import require_unlocked
 from ..primitives.i18n import _
-from .pages import GET_POST, done, field, form_page, page, visit
+from .pages import GET_POST, done, field, form_page, is_asking, page, question, visit
 
 blueprint = Blueprint("tokens", __name__, url_prefix="/profile/tokens")
 
@@ -33,7 +33,10 @@ def revoke(token_id: int) -> Response:
     return done(_("The token is revoked."), ".index")
 
 
-@blueprint.post("/revoke-all")
+@blueprint.route("/revoke-all", methods=GET_POST)
 def revoke_all() -> Response:
+    if is_asking():
+        text = _("Every script that uses one of them stops working, here and at guarded apps.")
+        return question(_("Revoke all your tokens?"), text, _("Revoke all"), url_for(".index"))
     access_tokens.revoke_all_own(visit())
     return done(_("All your tokens are revoked."), ".index")

@@ -6,7 +6,7 @@ from werkzeug import Response
 from ..http.access import public
 from ..http.clients import current_client
 from ..twostep import factors, login, trusted_browsers
-from . import landing
+from . import landing, repeats
 from .pages import GET_POST, field, form_page
 
 blueprint = Blueprint("totp_step", __name__)
@@ -14,6 +14,7 @@ blueprint = Blueprint("totp_step", __name__)
 
 @blueprint.route("/login/code", methods=GET_POST)
 @public
+@repeats.repeatable
 def form() -> Response:
     token = landing.pending_token()
 

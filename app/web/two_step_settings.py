@@ -12,7 +12,7 @@ from ..primitives.refusals import AlreadyDone, Invalid, WrongFactor
 from ..twostep import enforcement, enrollment, recovery_key
 from . import landing
 from .pages import GET_POST, done, field, form_page, go, page, visit, wanted_next
-from .renewing import renews
+from .repeats import renews
 
 blueprint = Blueprint("two_step_settings", __name__, url_prefix="/profile/two-step")
 
@@ -31,7 +31,7 @@ def _require_the_right_state() -> Response | None:
 
 @blueprint.get("")
 def overview() -> Response:
-    return page("two_step/overview.html", may_show_key=recovery_key.may_show(visit().session))
+    return page("two_step/overview.html", may_show_key=recovery_key.has_page(visit().session))
 
 
 @blueprint.get("/manage")
@@ -39,29 +39,21 @@ def manage() -> Response:
     return page("two_step/manage.html")
 
 
-def _is_set_up() -> Response:
-    return landing.onward(visit().session, _destination())
-
-
 @blueprint.route("/enroll", methods=GET_POST)
-@renews(then=_is_set_up)
+@renews()
 def enroll() -> Response:
     with suppress(AlreadyDone):
         if request.method != "POST" or not _confirmed(enrollment.confirm):
             return page("two_step/enroll.html", setup=enrollment.start(visit()))
-    return _is_set_up()
-
-
-def _app_is_changed() -> Response:
-    flash(_("Your new authenticator app is connected. The old one no longer works."), "success")
-    return landing.arrive(visit().session, _destination())
+    return landing.onward(visit().session, _destination())
 
 
 @blueprint.route("/change-app", methods=GET_POST)
-@renews(then=_app_is_changed)
+@renews()
 def change_app() -> Response:
     if request.method == "POST" and _confirmed(enrollment.confirm_change):
-        return _app_is_changed()
+        flash(_("Your new authenticator app is connected. The old one no longer works."), "success")
+        return landing.arrive(visit().session, _destination())
     return page("two_step/change_app.html", setup=enrollment.start_change(visit()))
 
 
@@ -85,10 +77,10 @@ def disable() -> Response:
     return form_page("two_step/disable.html", submit, enforced=enforced)
 
 
-def _confirmed(confirm: Callable[[Visit, str], object]) -> bool:
+def _confirmed(confirm: Callable[[Visit, str, str | None], object]) -> bool:
     """Confirm the set-up, and say whether it is in effect, by this submit or one just before."""
     try:
-        confirm(visit(), field("code"))
+        confirm(visit(), field("code"), field("edition") or None)
     except AlreadyDone:
         pass
     except (Invalid, WrongFactor) as refusal:

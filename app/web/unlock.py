@@ -5,11 +5,11 @@ from collections.abc import Callable
 from flask import Blueprint, request, url_for
 from werkzeug import Response
 
-from ..twostep import ceremonies, factors, unlock
+from ..twostep import ceremonies, factors, setups, unlock
 from ..twostep.challenges import Occasion
-from . import landing
+from . import landing, waits
 from .pages import GET_POST, field, form_page, go, json_text, visit, wanted_next
-from .renewing import renews
+from .repeats import renews
 
 blueprint = Blueprint("unlock", __name__, url_prefix="/profile/two-step")
 
@@ -24,7 +24,7 @@ def onward() -> Response:
 
 
 @blueprint.route("/unlock", methods=GET_POST)
-@renews(then=onward)
+@renews()
 def form() -> Response:
     if visit().user.enrollment:
         return _unlock_page("unlock/code.html", lambda: factors.Code(field("code")))
@@ -47,7 +47,7 @@ def passkey_options() -> Response:
 
 
 @blueprint.post("/unlock/passkey")
-@renews(then=onward)
+@renews()
 def passkey() -> Response:
     unlock.unlock(
         visit(), ceremonies.Assertion(field("credential"), _occasion()), skip_if_unlocked=True
@@ -72,4 +72,6 @@ def _unlock_page(template: str, proof: Callable[[], factors.Proof]) -> Response:
 
     if visit().seconds_unlocked:
         return onward()
-    return form_page(template, submit, passkeys=ceremonies.passkeys_of(visit().user))
+    waits.show(visit().user.blocked_until)
+    passkeys, setup = ceremonies.passkeys_of(visit().user), setups.of(visit().session)
+    return form_page(template, submit, passkeys=passkeys, is_setting_up=setup is not None)

@@ -7,25 +7,41 @@ each("time[datetime]", (time) => {
   time.title = time.textContent;
   time.textContent = new Date(time.dateTime).toLocaleString(document.documentElement.lang, {
     dateStyle: "medium",
-    timeStyle: "short",
+    timeStyle: time.closest("[data-exact]") ? "long" : "short",
   });
 });
 
+// The figure in the text counts down, and then the element's template takes its place.
 each("[data-expires]", (box) => {
-  const end = Date.now() + box.dataset.expires * 1000;
-  const clock = box.querySelector("[data-clock]");
+  const { expires, figure } = box.dataset;
+  const end = Date.now() + expires * 1000;
+  const clock = Object.assign(document.createElement("strong"), { role: "timer" });
+  const words = [box, ...box.children].flatMap((part) => [...part.childNodes]).find((n) => n.data?.includes(figure));
+  const [before, after] = words?.data.split(figure) ?? [];
+  if (words) words.replaceWith(before, clock, after);
+  else box.append(clock);
   const tick = () => {
     const left = Math.ceil((end - Date.now()) / 1000);
-    if (left > 0) {
-      clock.textContent = `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")}`;
-      setTimeout(tick, 250);
-    } else {
-      box.setAttribute("role", "status");
-      box.textContent = box.dataset.then;
-    }
+    if (left <= 0) return box.replaceWith(box.querySelector("template").content);
+    clock.textContent = `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")}`;
+    setTimeout(tick, 250);
   };
   tick();
 });
+
+// "Unlock settings" takes along the form that was being filled in, and brings it back.
+let edited;
+addEventListener("input", (event) => (edited = event.target.form?.method === "post" ? event.target.form : edited));
+addEventListener("click", (event) => {
+  if (!edited || !event.target.closest("[data-unlock]")) return;
+  event.preventDefault();
+  const mark = Object.assign(document.createElement("input"), { type: "hidden", name: "unlock_first" });
+  edited.append(mark);
+  edited.submit();
+  mark.remove();
+});
+
+document.querySelector("[aria-invalid][autofocus]")?.closest(".field").scrollIntoView({ block: "center" });
 
 each("[data-reveal]", (button) => {
   const input = document.getElementById(button.dataset.reveal);
@@ -61,14 +77,7 @@ each("[data-print]", (button) => {
   button.addEventListener("click", () => print());
 });
 
-// A second click, or a reload, would make another token or link in place of the one on show.
-each("form[method=post]", (form) => {
-  let sentAt = -Infinity;
-  form.addEventListener("submit", (event) => {
-    if (event.timeStamp - sentAt < 1000) event.preventDefault();
-    else sentAt = event.timeStamp;
-  });
-});
+// A reload would make another token or link in place of the one on show.
 each("[data-after-reload]", (link) => history.replaceState(null, "", link.href));
 
 // No server sees a URL's fragment, but a redirect keeps it. So each step of a login passes it on.

@@ -24,6 +24,7 @@ from tests.support.server import NIDAN, process_environment
 NOT_RESTORED = [
     "sessions",
     "pending_logins",
+    "sent_forms",
     "spent_challenges",
     "trusted_browsers",
     "throttles",

@@ -62,6 +62,7 @@ def test_a_passkeys_life_with_a_virtual_authenticator(site, serve, open_tab, enr
     tab.press("Unlock settings")
     tab.press("Use a passkey")
     tab.press("Remove")
+    tab.press("Remove")
     assert "Work laptop" not in tab.text
 
 

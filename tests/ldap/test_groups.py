@@ -112,6 +112,8 @@ def test_a_comma_in_a_name_never_splits_it(site, slapd, admin_browser):
     assert len(sent) == 2
     assert not {"admin", "sales"} & set(sent)
 
+    for path in ("/admin/users", "/admin/apps"):
+        assert '"sales,EMEA"' in admin_browser.get(path).text
     [app] = site.contents()["apps"]
     admin_browser.get(f"/admin/apps/{app.id}")
     admin_browser.submit("Save")

@@ -65,7 +65,7 @@ def test_at_a_login_the_second_step_comes_first_and_the_session_last(site, direc
     again = visitor.twin()
     shown = change(visitor)
     assert ("recovery key" in shown.soup.h1.text.lower()) == (proof == "recovery_key")
-    again.post(PAGE, current_password=PASSWORD, password=NEW)
+    change(again)
     assert (visitor.logged_in, again.logged_in) == (True, True)
     assert [session.way for session in site.rows(Session)] == [proof]
     assert directory.server.accepts(dana.dn, NEW)

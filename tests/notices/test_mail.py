@@ -9,9 +9,7 @@ SENDER = "Nidan <login@example.org>"
 
 
 def change_password(site, person, **options):
-    site.visitor(**options).log_in(person).unlock(person).post(
-        "/profile/password", password=person.password
-    )
+    site.visitor(**options).log_in(person).unlock(person).change_password(person)
 
 
 @pytest.mark.parametrize("smtp", ["smtp+starttls", "smtps"], indirect=True)
@@ -98,7 +96,7 @@ def test_every_change_of_credentials_is_mailed_without_a_secret(site, visitor, e
     visitor.get("/profile/two-step/change-app")
     visitor.confirm_setup(person)
     visitor.post("/profile/two-step/regenerate-key")
-    visitor.post("/profile/password", password=person.password)
+    visitor.change_password(person)
     visitor.post("/profile/two-step/disable")
     site.command("user", "edit", "erin", "--email", "new@example.org")
 

@@ -15,7 +15,9 @@ def _adapted(text, port, nidan_port, app_port):
     """The last block is the app's, which an operator repeats for each app."""
     head, marker, block = text.partition("# A guarded app.")
     text = head + "".join(marker + block.replace("wiki.", f"{name}.") for name in APPS)
-    text = text.replace(":8000", f":{nidan_port}").replace(":3000", f":{app_port}")
+    text = re.sub(
+        ":8000|:3000", lambda old: f":{nidan_port if old[0] == ':8000' else app_port}", text
+    )
     return text.replace(".example.org", ".nidan.test").replace(
         "listen 443", f"listen 127.0.0.1:{port}"
     )

@@ -163,6 +163,7 @@ class Site:
 
     @contextmanager
     def unchanged(self, *, without=()):
+        without = [*without, "sent_forms"]  # An answer that is kept is no change.
         before = self.contents(without=without)
         yield
         assert self.contents(without=without) == before

@@ -161,6 +161,10 @@ class Visitor:
         assert self.unlocked, page
         return self
 
+    def change_password(self, person):
+        person.password += " anew"
+        return self.post("/profile/password", password=person.password)
+
     def confirm_setup(self, person):
         """Scan the secret on this page into the person's app, and give its code."""
         person.secret = self.page.value_of("#totp-secret")

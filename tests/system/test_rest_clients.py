@@ -16,7 +16,7 @@ def test_the_atlassian_python_client(site, serve, enrolled_user, admin_browser):
     assert Jira(url=url, token=token).myself()["name"] == "erin"
 
     with_password = Jira(url=url, username="erin", password=enrolled_user.password)
-    with pytest.raises(HTTPError) as refused:
+    with pytest.raises(HTTPError, match="Basic auth is blocked") as refused:
         with_password.myself()
     assert refused.value.response.status_code == 403
     admin_browser.call("PUT", "/basicauth/1.0/config", {"allowed-users": ["erin"]})

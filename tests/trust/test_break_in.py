@@ -49,13 +49,14 @@ def test_ones_own_lockdown_needs_a_way_back_by_mail(site, admin_browser, sysadmi
     assert admin_browser.post(f"/admin/users/{sysadmin.id}/lockdown").path == "/reset-password"
 
 
-def test_a_new_password_says_how_many_tokens_stay_and_one_click_ends_them(site, visitor, user):
+def test_a_new_password_says_how_many_tokens_stay_and_offers_to_end_them(site, visitor, user):
     visitor.log_in(user).unlock(user)
     tokens = [doors.new_token(visitor) for _ in range(2)]
     site.mail()
     page = visitor.post("/profile/password", password=NEW_PASSWORD)
     for text in (page.text, site.mail()[0].get_content()):
         assert "2 access tokens keep working" in text
+    visitor.click("Revoke all")
     visitor.submit("Revoke all")
     assert {doors.rest(visitor, token) for token in tokens} == {401}
     assert subjects(site) == ["Access token revoked"]

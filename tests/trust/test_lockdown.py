@@ -142,7 +142,8 @@ def test_a_system_admin_who_is_locked_down_vouches_for_nothing(site, admin_brows
 def test_a_command_can_vouch_for_the_address_first(site, user):
     unlocked(site, site.add_user("ada", "admin")).post(f"/admin/users/{user.id}", email=THEIRS)
     site.command("user", "edit", "alice", "--email", THEIRS)
-    assert f"mailed to {THEIRS}" in lock_down(site, "alice")
+    assert THEIRS not in lock_down(site, "alice")
+    assert site.mail()[-1]["To"] == THEIRS
 
 
 def test_a_system_admin_whom_the_account_has_made_vouches_for_nothing(

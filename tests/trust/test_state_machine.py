@@ -145,8 +145,9 @@ class Model(second_step.Model):
         if ready:
             self.get_ready(n, unlocked=True)
         browser = self.browsers[n]
-        browser.visitor.post("/profile/password", password=self.person.password)
+        browser.visitor.post("/profile/password", password=f"{self.person.password}+")
         if self.unlocked(browser):
+            self.person.password += "+"
             self.end_others(browser)
             self.renewed(browser, gate_too=True)
 

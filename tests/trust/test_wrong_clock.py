@@ -39,7 +39,7 @@ FATES = {
         access_tokens.expires_at access_tokens.last_used_at grants.expires_at
         grant_tokens.expires_at known_browsers.last_seen_at
         ldap_tries.expires_at ldap_tries.started_at audit_events.at
-        pending_logins.setup_expires_at ldap_stops.expires_at
+        pending_logins.setup_expires_at ldap_stops.expires_at sent_forms.expires_at
         bulk_actions.leased_until signing_keys.starts_at""",
     DUE: "outbox.due_at client_sessions.due_at",
     WITH_ITS_ROW: """

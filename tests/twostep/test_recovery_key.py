@@ -158,3 +158,31 @@ def test_logging_out_with_the_only_key_unsaved_asks_first(site, enrolled_user):
     assert visitor.submit("Log out").soup.select("#recovery-key")
     visitor.submit("Log out without saving")
     assert not visitor.logged_in
+
+
+@pytest.mark.parametrize("at", ["login", "unlock", "legacy unlock"])
+def test_a_key_that_lapsed_unsaved_strands_no_one(site, visitor, enrolled_user, clock, at):
+    site.start(LEGACY_LOGIN=at == "legacy unlock")
+    spent, unlock = enrolled_user.key, "/profile/two-step/unlock/recovery"
+    if at == "login":
+        visitor = recover(site, enrolled_user)
+    else:
+        visitor.log_in(enrolled_user).post(unlock, recovery_key=spent)
+    key = visitor.page.value_of("#recovery-key")
+    assert "again for 10 minutes" in visitor.page.text
+    assert key in visitor.page.soup.select_one("a[download]")["href"]
+    for _twice in range(2):
+        clock.advance(660)
+        page = visitor.submit("Log out")
+        assert ("Save your new" in page.text, "shown still works" in page.text) == (True, True)
+        assert key not in page.html + visitor.twin().post(unlock, recovery_key=spent).html
+        if at == "login":
+            assert not recover(site, enrolled_user, spent).logged_in
+        clock.advance(60)
+        visitor.click("Show the key")
+        visitor.submit(username="erin", password=enrolled_user.password)
+        if at != "legacy unlock":
+            visitor.click("Can't use your mobile device?")
+        assert visitor.submit(recovery_key=spent).value_of("#recovery-key") == key
+    visitor.save_key(enrolled_user)
+    assert visitor.submit("Log out").path == "/login"

@@ -104,6 +104,9 @@ class Model(RuleBasedStateMachine):
         if self.person.key:
             self.spent["recovery_key"].append(self.person.key)
         self.person.key = page.value_of("#recovery-key")
+        # Until it is saved, its browser could fetch it with the spent one.
+        [shown_to] = [browser.visitor for browser in self.browsers if browser.visitor.page is page]
+        shown_to.submit(saved="1")
 
     def get_ready(self, n, *, unlocked):
         self.clock.move_to(max(self.clock.now + 30, self.blocked_until))

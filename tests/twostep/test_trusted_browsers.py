@@ -69,7 +69,7 @@ def test_it_ends_with(site, visitor, enrolled_user, admin_browser, clock, end):
         "time": lambda: clock.advance(7 * 86400),
         "fewer days": lambda: (admin_browser.allow_trust(1), clock.advance(86400)),
         "off and on": lambda: (admin_browser.allow_trust(0), admin_browser.allow_trust(7)),
-        "password": lambda: elsewhere.post("/profile/password", password=enrolled_user.password),
+        "password": lambda: elsewhere.change_password(enrolled_user),
         "app": lambda: (
             elsewhere.get("/profile/two-step/change-app"),
             elsewhere.confirm_setup(enrolled_user),

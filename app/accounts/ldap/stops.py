@@ -30,7 +30,7 @@ class Stopped(Blocked):
             "in another of your organisation's services, or ask an admin to allow you a try."
         )
         self.message = f"{self.message} {help_}" if self.has_countdown else help_
-        self.args = (self.message,)
+        self.args, self.reason = (self.message,), f"{self.reason} {help_}"
 
 
 def of(account: str | None) -> list[LdapStop]:

@@ -20,6 +20,7 @@ class Kind(StrEnum):
     REMIND = "remind"
     ADD_TO_GROUP = "add_to_group"
     REMOVE_FROM_GROUP = "remove_from_group"
+    ACTIVATE = "activate"
     DEACTIVATE = "deactivate"
     END_SESSIONS = "end_sessions"
 
@@ -59,6 +60,10 @@ RULES = {
         ("no member", "own groups"),
         needs_group=True,
     ),
+    Kind.ACTIVATE: Rule(
+        lambda by, user_id, _group: user_admin.activate(by, user_id),
+        ("active", "shut out there"),
+    ),
     Kind.DEACTIVATE: Rule(
         lambda by, user_id, _group: user_admin.deactivate(by, user_id),
         ("deactivated here", "self"),
@@ -89,6 +94,8 @@ def left_out(kind: Kind, group: str, admin: User) -> ColumnElement[str]:
         "deactivated": (~User.active, _("The account is deactivated.")),
         # Someone whom only the directory shuts out would come back with their entry.
         "deactivated here": (~User.active & ~only_there, _("The account is deactivated.")),
+        "active": (User.active, _("The account is active.")),
+        "shut out there": (only_there, _("Disabled or expired in the directory, or gone from it.")),
         "directory": (directory, _("Logs in with the directory's password.")),
         "has password": (User.password_hash.is_not(None), _("Has a password already.")),
         "no password": (

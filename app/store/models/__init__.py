@@ -6,7 +6,7 @@ from .base import Base
 from .bulk_actions import BulkAction, BulkTarget
 from .credentials import AccessToken, Enrollment, Link, Passkey, SpentChallenge, TrustedBrowser
 from .links import EmailChange, ResetRequest
-from .logins import KnownAddress, KnownBrowser, PendingLogin, Session, Throttle, Upload
+from .logins import KnownAddress, KnownBrowser, PendingLogin, SentForm, Session, Throttle, Upload
 from .notices import AuditEvent, Deed, Mail
 from .roles import Permission, Role
 from .site import Key, SiteValue
@@ -43,6 +43,7 @@ __all__ = [
     "Permission",
     "ResetRequest",
     "Role",
+    "SentForm",
     "Session",
     "SigningKey",
     "SiteValue",

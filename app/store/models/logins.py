@@ -24,7 +24,7 @@ class Session(SetupHolder, Base):
     token_hash: Mapped[str] = mapped_column(unique=True)
     gate_hash: Mapped[str] = mapped_column(unique=True)
     # The digest of the token before the last renewal. It opens nothing, but lets a browser that
-    # lost the answer send the same form again. See `renewal` and `lost_keys`.
+    # lost the answer to a recovery key fetch the next. See `accounts/repeats.py`.
     former_hash: Mapped[str | None] = mapped_column(index=True)
     former_until: Mapped[float] = mapped_column(default=0)
     # The token digest of the earlier session whose apps this one took over. It opens nothing.
@@ -45,6 +45,10 @@ class Session(SetupHolder, Base):
     recovered: Mapped[bool] = mapped_column(default=False)
     # A new recovery key, until the user confirms having saved it.
     unsaved_key: Mapped[str | None] = sealed(bound_to="user_id")
+    # The forms that it sent while locked. See `accounts/drafts.py`.
+    drafts: Mapped[str | None] = sealed(bound_to="user_id")
+    # The trusted browser that it is in.
+    browser_id: Mapped[int | None]
 
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
 
@@ -78,6 +82,18 @@ class PendingLogin(SetupHolder, Base):
     user: Mapped[User] = relationship(lazy="joined", innerjoin=True)
 
 
+class SentForm(Base):
+    """A form that has had its effect, and its answer. See `accounts/repeats.py`."""
+
+    __tablename__ = "sent_forms"
+
+    key: Mapped[str] = mapped_column(primary_key=True)
+    guesses: Mapped[str | None] = mapped_column(index=True)
+    # None while it is at work.
+    answer: Mapped[str | None] = sealed(bound_to="key")
+    expires_at: Mapped[float] = mapped_column(index=True)
+
+
 class Throttle(Base):
     """Wrong passwords for a name, from an address, or both. An empty column means "any"."""
 
@@ -85,6 +101,8 @@ class Throttle(Base):
 
     name_hash: Mapped[str] = mapped_column(primary_key=True)
     address: Mapped[str] = mapped_column(primary_key=True)
+    # The account that has the name, to show it as blocked.
+    user_id: Mapped[int | None]
     failures: Mapped[int]
     blocked_until: Mapped[float]
     expires_at: Mapped[float] = mapped_column(index=True)

@@ -29,6 +29,8 @@ class AuditEvent(Base):
     subject_id: Mapped[int | None]
     address: Mapped[str]
     detail: Mapped[str]
+    # Such as "Firefox · Windows".
+    browser: Mapped[str] = mapped_column(server_default="")
 
 
 class Deed(Base):

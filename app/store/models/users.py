@@ -76,7 +76,9 @@ class User(Base):
     password_hash: Mapped[str | None]
     # The hashes that lockdowns removed, one a line. They open nothing, and bar a new password.
     stolen_hashes: Mapped[str] = mapped_column(default="", server_default="")
-    # The language chosen on the profile, and that of the browser at the last login.
+    # From a lockdown until the next password.
+    locked_down: Mapped[bool] = mapped_column(default=False, server_default=false())
+    # The language that the user chose, and that of the browser at the last login.
     language: Mapped[str | None]
     browser_language: Mapped[str | None]
     created_at: Mapped[float]

@@ -1,6 +1,6 @@
 """The apps behind the gate."""
 
-from flask import Blueprint, request
+from flask import Blueprint, request, url_for
 from werkzeug import Response
 
 from ...accounts import apps, groups
@@ -8,7 +8,7 @@ from ...admin import app_admin
 from ...admin.app_options import Options
 from ...admin.authority import administering, require_ready
 from ...primitives.i18n import _
-from ..pages import GET_POST, done, field, form_page, page, ticked, visit
+from ..pages import GET_POST, done, field, form_page, is_asking, page, question, ticked, visit
 from . import clients, editions
 
 blueprint = Blueprint("apps", __name__, url_prefix="/apps")
@@ -48,8 +48,16 @@ def edit(app_id: int) -> Response:
     )
 
 
-@blueprint.post("/<id:app_id>/remove")
+@blueprint.route("/<id:app_id>/remove", methods=GET_POST)
 def remove(app_id: int) -> Response:
+    if is_asking():
+        require_ready(visit())
+        title = _("Remove %(app)s?", app=app_admin.numbered(app_id).host)
+        text = _(
+            "Its groups and public paths are forgotten. The gate then refuses everyone there, "
+            "unless another entry with a * covers the host."
+        )
+        return question(title, text, _("Remove"), url_for(".edit", app_id=app_id))
     app_admin.remove(visit(), app_id)
     return done(_("The app is removed."), ".index")
 

@@ -3,6 +3,7 @@
 from flask import Blueprint
 from werkzeug import Response
 
+from ...accounts import groups
 from ...notices import history
 from ...notices.events import Event
 from ...primitives.refusals import Invalid
@@ -17,6 +18,7 @@ def index() -> Response:
     wanted = lists.filter_from_query(history.Filter)
     kinds = [(event.value, event.label) for event in Event]
     context = {"query": lists.as_query(wanted), "kinds": kinds, "days": history.retention_days()}
+    context["known_groups"] = groups.every()
     try:
         events = history.matching(wanted)
     except Invalid as refusal:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from flask import Blueprint, request
+from flask import Blueprint, request, url_for
 from werkzeug import Response
 
 from ...accounts import apps, groups
@@ -13,7 +13,7 @@ from ...primitives.i18n import _
 from ...sso import presets, protocol
 from ...sso.logout import delivery
 from ...store.models import OidcClient
-from ..pages import GET_POST, done, field, form_page, page, ticked, visit
+from ..pages import GET_POST, done, field, form_page, is_asking, page, question, ticked, visit
 from . import editions
 
 blueprint = Blueprint("clients", __name__, url_prefix="/clients")
@@ -90,21 +90,28 @@ def edit(number: int) -> Response:
 def new_secret(number: int) -> Response:
     require_ready(visit())
     client = client_admin.numbered(number)
-    return form_page(
-        "admin/clients/new_secret.html",
-        lambda: _credentials(client, client_admin.new_secret(visit(), number)),
-        client=client,
-    )
+    if is_asking():
+        title = _("Create a new secret for %(app)s?", app=client.name)
+        text = _(
+            "The old secret stops working at once. No one can log in to the app until it has the "
+            "new one."
+        )
+        return question(title, text, _("Create new secret"), url_for(".edit", number=number))
+    return _credentials(client, client_admin.new_secret(visit(), number))
 
 
 @blueprint.route("/<id:number>/remove", methods=GET_POST)
 def remove(number: int) -> Response:
-    def submit() -> Response:
-        client_admin.remove(visit(), number)
-        return done(_("The app is removed."), _LIST)
-
-    require_ready(visit())
-    return form_page("admin/clients/remove.html", submit, client=client_admin.numbered(number))
+    if is_asking():
+        require_ready(visit())
+        title = _("Remove %(app)s?", app=client_admin.numbered(number).name)
+        text = _(
+            "No one can log in to the app any more, and its tokens stop working. "
+            "Sessions inside the app last until the app ends them."
+        )
+        return question(title, text, _("Remove"), url_for(".edit", number=number))
+    client_admin.remove(visit(), number)
+    return done(_("The app is removed."), _LIST)
 
 
 def _typed_details() -> Details:

@@ -19,7 +19,7 @@ MOST_LISTED = 200
 
 @blueprint.errorhandler(NotFound)
 def _back_to_the_list(refusal: NotFound) -> Response:
-    """Answer a link that is older than a rename, or a second click on a button."""
+    """Answer a link that is older than a rename."""
     flash(refusal.message, "warning")
     return go(".index")
 

@@ -26,7 +26,7 @@ def form() -> Response:
         policy=policy,
         policy_groups=groups.listed(group for group in known if group.key in policy.groups),
         retention_days=history.retention_days(),
-        server_time=f"{clock.as_datetime(clock.now()):%Y-%m-%d %H:%M:%S} UTC",
+        server_time=clock.as_exact_text(clock.now()),
         trusted_days=trusted_browsers.allowed_days(),
         outbox=delivery.backlog(),
     )

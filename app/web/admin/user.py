@@ -1,18 +1,32 @@
 """One user's page, and what can be done from it."""
 
-from flask import Blueprint, flash, redirect
+from flask import Blueprint, flash, redirect, url_for
 from werkzeug import Response
 
 from ...accounts import access_tokens, claims, groups, sessions, throttle
 from ...accounts.ldap import mirror, stops
 from ...admin import blocks, lockdown, password_links, renaming, rescue, user_admin
 from ...admin.authority import manageable, managing, require_ready
-from ...notices import history
+from ...notices import delivery, history
 from ...primitives.i18n import _
 from ...store.models import Permission
 from ...twostep import ceremonies
-from .. import editions
-from ..pages import GET_POST, done, field, form_page, go, page, ticked, visit, warn
+from .. import editions, waits
+from ..pages import (
+    GET_POST,
+    done,
+    field,
+    form_page,
+    go,
+    is_asking,
+    login_url,
+    page,
+    question,
+    this_page,
+    ticked,
+    visit,
+    warn,
+)
 from .users import typed_details
 
 blueprint = Blueprint("user", __name__, url_prefix="/users/<id:user_id>")
@@ -24,6 +38,10 @@ def show(user_id: int) -> Response:
         return user.username, user_admin.Details.of(user)
 
     def submit() -> Response:
+        if is_asking() and user_id == visit().user_id and field("role", user.role) != user.role:
+            require_ready(visit())
+            text = _("What the role allows ends at once, and you cannot take it back yourself.")
+            return question(_("Give up your role?"), text, _("Save"), this_page())
         with managing(visit(), user_id), editions.unchanged(details):
             old_name, held = user.username, claims.held_by(user)
             renamed = renaming.rename(visit(), user_id, field("username", old_name))
@@ -41,11 +59,12 @@ def show(user_id: int) -> Response:
         known_groups=groups.every(),
         user=user,
         edition=editions.of(details),
-        throttled_until=throttle.blocked_until(user),
+        throttled=throttle.blocked_users(user_id),
         in_directory=mirror.account_of(user) if user.directory_id else None,
         stops=stops.of(user.directory_id) if user.directory_id else [],
         sessions=sessions.of(user),
         passkeys=ceremonies.passkeys_of(user),
+        unsent=delivery.held_up(user.email),
         tokens=access_tokens.of(user),
         events=history.recent(user)[:10],
     )
@@ -60,9 +79,23 @@ def activate(user_id: int) -> Response:
     return done(_("The account is active."), ".show", user_id=user_id)
 
 
-@blueprint.post("/deactivate")
+@blueprint.route("/deactivate", methods=GET_POST)
 def deactivate(user_id: int) -> Response:
+    is_own = user_id == visit().user_id
+    if is_asking():
+        require_ready(visit())
+        title = _("Deactivate %(name)s?", name=manageable(visit(), user_id).username)
+        text = _("They are logged out at once, and cannot log in until an admin activates them.")
+        own = _(
+            "This is your own account. Your sessions end at once, your tokens stop working, and "
+            "only another admin can let you in again."
+        )
+        back = url_for(".show", user_id=user_id)
+        return question(title, own if is_own else text, _("Deactivate"), back)
     user_admin.deactivate(visit(), user_id)
+    if is_own:
+        flash(_("The account is deactivated."), "success")
+        return redirect(login_url())
     return done(_("The account is deactivated."), ".show", user_id=user_id)
 
 
@@ -90,7 +123,8 @@ def revoke_token(user_id: int, token_id: int) -> Response:
 def invite(user_id: int) -> Response:
     link = password_links.invite(visit(), user_id)
     user = manageable(visit(), user_id)
-    return page("admin/invitation.html", user=user, link=link, brief=bool(user.password_hash))
+    brief = password_links.lifetime_for(user) == password_links.TAKEOVER_LIFETIME
+    return page("admin/invitation.html", user=user, link=link, brief=brief)
 
 
 @blueprint.route("/lockdown", methods=GET_POST)
@@ -131,6 +165,7 @@ def unenroll(user_id: int) -> Response:
 
     user = manageable(visit(), user_id)
     rescue.require_may_unenroll(visit(), user.username)
-    if user.enrollment is None:  # As after a double submit.
+    if user.enrollment is None:
         return go(".show", user_id=user_id)
+    waits.show(visit().user.blocked_until)
     return form_page("admin/unenroll.html", submit, user=user)

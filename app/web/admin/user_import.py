@@ -5,10 +5,11 @@ The importer is loaded by the first upload, so that workers stay small.
 
 from typing import TYPE_CHECKING
 
-from flask import Blueprint, request
+from flask import Blueprint, g, request, url_for
 from werkzeug import Response
 from werkzeug.exceptions import RequestEntityTooLarge
 
+from ...admin.authority import require_ready
 from ...http.access import takes_upload
 from ...importing import limits
 from ...importing.columns import titles, values
@@ -17,7 +18,7 @@ from ...importing.findings import listed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ..errors import error_page
-from ..pages import GET_POST, done, field, form_page, page, refused_form, ticked, visit
+from ..pages import GET_POST, done, field, form_page, go, page, refused_form, ticked, visit
 
 if TYPE_CHECKING:
     from ...importing.plans import Plan
@@ -41,14 +42,18 @@ def upload() -> Response:
         encoding, unverified = field("encoding"), ticked("unverified_addresses")
         return _preview(*uploads.preview_files(visit(), sources, encoding, unverified=unverified))
 
+    require_ready(visit())
     return form_page("admin/import.html", submit, limits=_LIMITS)
 
 
-@blueprint.post("/apply")
+@blueprint.route("/apply", methods=GET_POST)
 def apply() -> Response:
     """Import what the preview showed. If a menu was changed, show a new preview instead."""
     from ...importing import uploads
 
+    if request.method != "POST":
+        held = uploads.preview_again(visit())
+        return _preview(*held) if held else go(".upload")
     try:
         choices = _changed_menus() | _answers()
         if choices or "ticket" not in request.form or request.form.keys() & {"again", "turn"}:
@@ -65,6 +70,7 @@ def apply() -> Response:
 
 
 def _preview(plan: "Plan", ticket: str) -> Response:
+    g.own_address = url_for(".apply")
     columns = {titles.IGNORE: _("Ignore")} | {key: _(name) for key, name in titles.COLUMNS.items()}
     rows = len(plan.problems) or max(len(plan.new), len(plan.skipped))
     pages = max(1, -(-rows // _PAGE_ROWS))

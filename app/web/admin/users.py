@@ -3,7 +3,7 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from ...accounts import claims, groups
+from ...accounts import claims, groups, throttle
 from ...admin import password_links, user_admin, user_list
 from ...admin.authority import require_ready
 from ...admin.bulk import actions, kinds
@@ -34,6 +34,7 @@ def index() -> Response:
         known_groups=groups.every(),
         query=lists.as_query(wanted),
         page=lists.wanted_page(user_list.matching(wanted)),
+        throttled=throttle.blocked_users(),
         totals=user_list.totals(),
         bulk_rules=kinds.RULES,
         running=actions.running_for(visit()),

@@ -1,5 +1,5 @@
-"""Stricter keys, reserved names, what a lockdown must know, the limits of clients, and
-what is known of directory passwords.
+"""Stricter keys, reserved names, what a lockdown must know, the limits of clients,
+what is known of directory passwords, and what pages need to tell the truth.
 """
 
 from typing import Any
@@ -21,6 +21,7 @@ def upgrade() -> None:
     _former_names()
     _new_keys()
     _directory_passwords()
+    _forms_and_marks()
     _add("users", "stolen_hashes", sa.Text(), "")
     _add("sessions", "made_for", sa.Text())
     _add("pending_logins", "setup_expires_at", sa.Double(), "0")
@@ -144,6 +145,34 @@ def _directory_passwords() -> None:
         sa.PrimaryKeyConstraint("account", "address", name="pk_ldap_stops"),
     )
     op.create_index("ix_ldap_stops_expires_at", "ldap_stops", ["expires_at"])
+
+
+def _forms_and_marks() -> None:
+    op.create_table(
+        "sent_forms",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("guesses", sa.Text()),
+        sa.Column("answer", sa.Text()),
+        sa.Column("expires_at", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("key", name="pk_sent_forms"),
+    )
+    for column in ("guesses", "expires_at"):
+        op.create_index(f"ix_sent_forms_{column}", "sent_forms", [column])
+    _add("sessions", "drafts", sa.Text())
+    _add("throttles", "user_id", INTEGER)
+    _add("audit_events", "browser", sa.Text(), "")
+    _add("sessions", "browser_id", INTEGER)
+    op.execute(
+        "UPDATE sessions SET browser_id = (SELECT max(b.id) FROM trusted_browsers b "
+        "WHERE b.user_id = sessions.user_id AND (abs(b.created_at - sessions.created_at) < 5 "
+        "OR abs(b.last_used_at - sessions.created_at) < 5))"
+    )
+    _add("users", "locked_down", sa.Boolean(), sa.false())
+    op.execute(
+        "UPDATE users SET locked_down = true WHERE password_hash IS NULL "  # noqa: S608
+        "AND directory_id IS NULL AND (last_login_at IS NOT NULL "
+        f"OR {_last('id', 'users.id', repr('locked_down'))} IS NOT NULL)"
+    )
 
 
 def _new_keys() -> None:

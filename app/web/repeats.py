@@ -1,0 +1,135 @@
+"""The browser's side of a form that comes again. See `accounts/repeats.py`.
+
+Every form carries `once`, which is new on each page. A post without it, as a script sends it, is a
+new request, unless its view is `repeatable`.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+
+from flask import current_app, g, request, session
+from werkzeug import Response
+
+from ..accounts import repeats, sessions
+from ..http import cookies
+from ..http.clients import current_client
+from ..primitives import tokens
+from ..primitives.refusals import Busy, Fault
+from ..store.database import DATABASE_FAULTS
+from ..store.keyring import keyring
+from .pages import field, visit
+
+View = Callable[[], Response]
+
+
+def once() -> str:
+    return str(g.setdefault("once", tokens.new_token()[:22]))
+
+
+def repeatable(view: View) -> View:
+    """Mark a form whose code or password gives the browser a new token."""
+    view.gives_token = True  # type: ignore[attr-defined]
+    return view
+
+
+def renews(*, then: View | None = None, by_key: bool = False) -> Callable[[View], View]:
+    """Mark a form that may renew the session's token. `then` answers a key that comes again."""
+
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def renewing() -> Response:
+            if request.method != "POST":
+                return view()
+            former, key = cookies.token(), field("recovery_key")
+            token = repeats.token_after(former, key) if by_key else tokens.new_token()
+            visit().next_token = token
+            response = view()
+            if row := sessions.find(token):
+                cookies.renew(token, row, cookies.gate_token())
+                session["spent"] = former if by_key else ""
+            return response
+
+        renewing.after_key = then if by_key else None  # type: ignore[attr-defined]
+        return repeatable(renewing)
+
+    return decorate
+
+
+def answer_repeat() -> Response | None:
+    """Answer a form that has been here before, or else watch it."""
+    view = current_app.view_functions[str(request.endpoint)]
+    gives_token = getattr(view, "gives_token", False)
+    if request.method != "POST" or not (gives_token or "once" in request.form):
+        return None
+    sender = repr((session.get("csrf_token"), request.path))
+    files = [file.filename for file in request.files.getlist("file")]
+    sent = repr((request.query_string, sorted(request.form.items(multi=True)), files))
+    form = repeats.Form(
+        keyring().derive("form", sender + sent),
+        keyring().derive("guesses", sender) if gives_token else None,
+        cookies.holder(),
+    )
+    if answer := repeats.earlier_answer(form):
+        return _replayed(*answer)
+    g.form = form
+    repeats.watch(form)
+    then = getattr(view, "after_key", None)
+    return then() if then and fetch_lost_key() else None
+
+
+def settle(response: Response) -> Response:
+    """Keep a form's answer, or give that of a copy which came first. Its own is never lost."""
+    if (form := g.pop("form", None)) is None:
+        return response
+    with suppress(*DATABASE_FAULTS, Fault, Busy):
+        if form.is_first:
+            parts = response.get_data(as_text=True), response.status_code, list(response.headers)
+            # A recovery key has its own rule, which ends when the next key is saved.
+            lasting = response.status_code < 400 and "recovery_key" not in request.form
+            repeats.keep(form, (dict(session), *parts), cookies.holder(), lasting=lasting)
+        elif answer := repeats.earlier_answer(form, overlapped=True):
+            return _replayed(*answer)
+    return response
+
+
+def _replayed(
+    cookie: dict[str, object], body: str, status: int, headers: list[list[str]]
+) -> Response:
+    cookies.restore(cookie)
+    return current_app.response_class(body, status, [(name, value) for name, value in headers])
+
+
+def may_fetch_key() -> bool:
+    """Say whether this browser's session has a key to save, which the spent one can show again."""
+    return bool(g.visit and session.get("spent") and repeats.is_owed(session["spent"]))
+
+
+def keep_former_token() -> None:
+    """Before the browser's tokens are dropped, keep the one that can fetch a lost key."""
+    for token in () if g.visit else filter(None, [cookies.token(), session.get("login")]):
+        if repeats.is_owed(token):
+            session["former"] = token, cookies.gate_token()
+
+
+def step_back_from_key() -> None:
+    """After its user's password, leave a session with a key to save, as if it had been lost."""
+    if may_fetch_key():
+        session["former"] = session.pop("spent"), cookies.gate_token()
+        session["ended"], g.visit = g.visit.token_hash, None
+        cookies.forget_session()
+
+
+def fetch_lost_key(user_id: int | None = None) -> bool:
+    """Take up the session that the form's recovery key gave, if this browser missed the answer."""
+    user_id = user_id or (g.visit and g.visit.user_id)
+    for token, gate in filter(
+        None, [(cookies.token(), cookies.gate_token()), session.get("former")]
+    ):
+        if found := repeats.fetch(token, field("recovery_key"), current_client(), user_id):
+            if session.get("former") and g.visit:
+                cookies.log_out()
+            cookies.renew(*found, gate)
+            g.visit, session["spent"] = cookies.current_visit(), token
+            return True
+    return False
