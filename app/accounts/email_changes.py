@@ -63,7 +63,7 @@ def withdraw(user: User) -> None:
 def waiting_for(user: User) -> str | None:
     """Return the address that the user has yet to confirm, if there is one."""
     for email, expires_at in _WAITING.rows(user=user.id):
-        if clock.is_running(expires_at, LASTS) and not is_confirmed(user, email):
+        if clock.is_running(expires_at, LASTS):
             return str(email)
     return None
 

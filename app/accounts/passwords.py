@@ -34,13 +34,13 @@ def hash_new(password: str, username: str, *own_words: str) -> str:
 
 def hash_next(password: str, user: User) -> str:
     """Hash a user's next password, if it is good enough and no lockdown has removed it."""
-    require_good(password := password.strip(), user.username, user.name, user.email)
+    require_good(password.strip(), user.username, user.name, user.email)
     if any(check(password, stolen).right for stolen in user.stolen_hashes.splitlines()):
         message = _(
             "That password may be known to an intruder. Choose one that you have never used."
         )
         raise Invalid(message, field="password")
-    return hash_of(password)
+    return hash_of(password.strip())
 
 
 def remove_as_stolen(user: User) -> None:

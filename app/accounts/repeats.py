@@ -7,6 +7,7 @@ gives is derived from it, and the browser can fetch that session until the next 
 
 import json
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,18 +51,21 @@ class Form:
     guesses: str | None
     # The browser's tokens. An answer is only for those that it was sent with, or handed out.
     holder: str
+    stands: Callable[[Any], bool]
     is_first: bool = False
 
 
 def watch(form: Form) -> None:
     """Claim the form in the transaction of its first change, so that only one copy makes it."""
 
-    def claim() -> None:
+    def claim(succeeds: bool) -> None:
         with transaction(form.key):
             if _NEAR.rows(form=form.key, guesses=None):
                 raise Busy
-            _CLAIM.rows(key=form.key, guesses=form.guesses, expires_at=clock.now() + LONGEST_WORK)
-        form.is_first = True
+            if succeeds:
+                until = clock.now() + LONGEST_WORK
+                _CLAIM.rows(key=form.key, guesses=form.guesses, expires_at=until)
+        form.is_first = succeeds
 
     with_next_write(claim)
 
@@ -103,7 +107,7 @@ def _take(form: Form, overlapped: bool) -> Any:
             in_time = overlapped or clock.is_running(until, DOUBLE_SUBMIT_SECONDS)
             if key == form.key and sealed and in_time:
                 kept = json.loads(keyring().unseal(SentForm.answer, key, sealed))
-                if form.holder in kept["holders"]:
+                if form.holder in kept["holders"] and form.stands(kept["answer"]):
                     return kept["answer"]
         db.session.execute(delete(SentForm).where(SentForm.key.in_([row[0] for row in near])))
     return None

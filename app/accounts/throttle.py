@@ -130,8 +130,7 @@ def forget_addresses(user: User) -> None:
 
 
 def clear(user: User) -> None:
-    own = (Throttle.name_hash == _name_hash(user.username)) | (Throttle.user_id == user.id)
-    db.session.execute(delete(Throttle).where(own))
+    db.session.execute(delete(Throttle).where(Throttle.name_hash == _name_hash(user.username)))
 
 
 def blocked_until(user: User) -> float:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Collection
 
-from sqlalchemy import bindparam, delete, func, select
+from sqlalchemy import bindparam, delete, func, select, update
 
 from ..notices import letters
 from ..notices.audit import SERVER, Actor, announce, from_to, record
@@ -12,7 +12,7 @@ from ..primitives import clock, identity, typed
 from ..primitives.i18n import _, ngettext
 from ..primitives.refusals import Forbidden, Invalid
 from ..store.database import db
-from ..store.models import AccessToken, Mail, Session, User
+from ..store.models import AccessToken, Mail, Session, Throttle, User
 from ..store.models.users import new_public_id
 from . import basic_auth_policy, claims, endings
 from .clients import Client
@@ -124,6 +124,8 @@ def rename(user: User, username: str, by: Actor) -> None:
     """Give the user a name that is free. Their place on the Basic-auth allowlist goes with them."""
     old = user.username
     basic_auth_policy.follow_rename(old, username, by)
+    if identity.name_key(username) != identity.name_key(old):  # Its counts stay with the old name.
+        db.session.execute(update(Throttle).filter_by(user_id=user.id).values(user_id=None))
     key = key_for(username)
     if is_other_name := key != user.username_key:
         claims.reserve_name(user)

@@ -180,10 +180,6 @@ def log_out() -> None:
     """End this browser's session, if it has one. Forms in other tabs keep working."""
     if visit := current_visit():
         profile.log_out(visit)
-    forget_session()
-
-
-def forget_session() -> None:
     if "_user_id" in session:
         logout_user()
         session.permanent = False

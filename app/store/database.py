@@ -164,12 +164,9 @@ def transaction(*locks: str) -> Iterator[None]:
         try:
             yield
         except WrongFactor:
-            session.commit()
+            _commit(succeeds=False)
             raise
-        session.flush()
-        if session.info["wrote"] and (rider := session.info.pop("rider", None)):
-            rider()
-        session.commit()
+        _commit(succeeds=True)
     except BaseException as error:
         if _is_failed_write(error):
             current_app.extensions[WRITE_FAILED] = True
@@ -181,8 +178,15 @@ def transaction(*locks: str) -> Iterator[None]:
             queue.release()
 
 
-def with_next_write(rider: Callable[[], None] | None) -> None:
-    """Run `rider` once, at the end of the next transaction that writes and succeeds."""
+def _commit(*, succeeds: bool) -> None:
+    db.session.flush()
+    if db.session.info["wrote"] and (rider := db.session.info.pop("rider", None)):
+        rider(succeeds)
+    db.session.commit()
+
+
+def with_next_write(rider: Callable[[bool], None] | None) -> None:
+    """Run `rider` at the end of the next transaction that writes, told whether it succeeds."""
     db.session.info["rider"] = rider
 
 

@@ -146,7 +146,7 @@ def finish(
 ) -> LoggedIn:
     """Finish an enrolled user's login with a code, the recovery key or a passkey.
 
-    `in_browser` is for a page, which can show a new recovery key, and fetch one that was lost.
+    `in_browser` is for a page, which can show a new recovery key, and may send its form twice.
     """
 
     def prove(login: PendingLogin, session_token: str) -> Session | None:
@@ -167,11 +167,13 @@ def finish(
             return None
         return admit_proven(user, session_token, client, way, login.remember, in_browser)
 
-    if not (in_browser and isinstance(proof, factors.RecoveryKey)):
+    if not in_browser:
         return _conclude(token, prove)
+    if not isinstance(proof, factors.RecoveryKey):
+        return _conclude(token, prove, repeats.next_token(token, proof.text))
     if found := repeats.fetch(token, proof.text, client, (half := pending.waiting(token)).user_id):
         return LoggedIn(*found, half.destination)
-    return _conclude(token, prove, repeats.token_after(token, proof.text))
+    return _conclude(token, prove, repeats.token_after(token, proof.text), by_key=True)
 
 
 def admit_proven(
@@ -204,7 +206,7 @@ def finish_setup(
         admit = partial(_admit, user, session_token, client, way, remember=remember)
         return setups.confirm(login, code, client.actor(user.username), admit, setup_id)[0]
 
-    return _conclude(token, enroll)
+    return _conclude(token, enroll, repeats.next_token(token, code) if in_browser else "")
 
 
 def skip_setup(token: str, client: Client) -> LoggedIn:
@@ -217,24 +219,34 @@ def skip_setup(token: str, client: Client) -> LoggedIn:
         announce(Event.ENROLLMENT_SKIPPED, client.actor(user.username), user)
         return _admit(user, session_token, client, Way.SKIPPED_SETUP, remember=login.remember)
 
-    return _conclude(token, skip)
+    return _conclude(token, skip, repeats.next_token(token, ""))
 
 
 def _conclude(
-    token: str, step: Callable[[PendingLogin, str], Session | None], token_by_key: str = ""
+    token: str,
+    step: Callable[[PendingLogin, str], Session | None],
+    derived: str = "",
+    *,
+    by_key: bool = False,
 ) -> LoggedIn:
-    """Turn a half-finished login into a session, once. Its row stays, for a `fetch`."""
-    session_token = token_by_key or tokens.new_token()
+    """Turn a half-finished login into a session, once. A `derived` token finds it again."""
+    session_token = derived or tokens.new_token()
     with pending.holding(token) as login:
-        if login.finished:
-            raise factors.wrong_recovery_key() if token_by_key else LoginExpired(login.destination)
-        session = step(login, session_token)
-        grace = pending.LASTS if token_by_key else repeats.DOUBLE_SUBMIT_SECONDS
-        login.finished, login.setup_secret, login.expires_at = True, None, clock.now() + grace
+        if not login.finished:
+            session = step(login, session_token)
+            grace = pending.LASTS if by_key else repeats.DOUBLE_SUBMIT_SECONDS
+            login.finished, login.setup_secret, login.expires_at = True, None, clock.now() + grace
+            if session and by_key:
+                session.former_hash = login.token_hash
+        else:
+            session = None if by_key else sessions.find(session_token)
         if session:
-            session.former_hash = login.token_hash if token_by_key else None
             return LoggedIn(session_token, session, login.destination)
-    raise PasswordDue(session_token)
+        if not (is_due := pending.is_open(session_token)):
+            if by_key:
+                raise factors.wrong_recovery_key()
+            login.expires_at = clock.now() - clock.HOUR  # That was the one guess.
+    raise PasswordDue(session_token) if is_due else LoginExpired(login.destination)
 
 
 def _admit_at_once(

@@ -48,6 +48,7 @@ def issue(user: User, session: Session, address: str = "") -> str:
     enrollment.recovery_key_issued_from = address or session.address
     db.session.execute(update(Session).filter_by(user_id=user.id).values(unsaved_key=None))
     session.unsaved_key = keyring().seal(Session.unsaved_key, user.id, key)
+    session.spent_key_hash = None
     return key
 
 
@@ -67,9 +68,18 @@ def may_show(session: Session) -> bool:
     return seconds_shown(session) > 0
 
 
+def is_owed(session: Session) -> bool:
+    """Say whether the session has spent a key, and its successor is not saved yet."""
+    return bool(session.unsaved_key and (session.spent_key_hash or session.recovered))
+
+
 def has_page(session: Session) -> bool:
-    """Say whether there is a key to show, or one that replaced a spent key and is not saved."""
-    return may_show(session) or bool(session.recovered and session.unsaved_key)
+    return may_show(session) or is_owed(session)
+
+
+def was_spent_by(session: Session, text: str) -> bool:
+    spent = session.unsaved_key and session.spent_key_hash
+    return hmac.compare_digest(spent or "", _digest(text[: typed.LONGEST_CODE]))
 
 
 def unsaved(session: Session) -> str | None:

@@ -2,12 +2,13 @@
 
 from ..accounts import endings, passwords
 from ..accounts.ldap import password as directory
+from ..accounts.password_check import proven_user
 from ..accounts.sessions import open_settings
 from ..accounts.visits import Visit, acting, renew
 from ..notices.audit import Actor, announce
 from ..notices.events import Event
 from ..primitives.i18n import _
-from ..primitives.refusals import WrongFactor
+from ..primitives.refusals import Invalid, WrongFactor
 from ..store.models import Session, User
 from . import backoff, factors, recovery_key
 
@@ -45,7 +46,30 @@ def recover(user: User, session: Session, by: Actor) -> str:
     open_settings(session)
     session.recovered = True
     announce(Event.RECOVERY_KEY_USED, by, user)
-    return recovery_key.issue(user, session, by.address)
+    spent = recovery_key.enrollment_of(user).recovery_key_hash
+    key = recovery_key.issue(user, session, by.address)
+    session.spent_key_hash = spent
+    return key
+
+
+def with_spent_key(visit: Visit, password: str, key: str) -> None:
+    """Unlock a session whose new recovery key is hidden and unsaved, to show that again."""
+    with proven_user(
+        visit.user.username, password, visit.client, admit_recovery_admin=True
+    ) as user:
+        if not after_password(visit, user.id, key):
+            raise Invalid(_("That is not the key that you used last."), field="recovery_key")
+
+
+def after_password(visit: Visit, proven_id: int, key: str) -> bool:
+    """Do as `with_spent_key` once this user's password is proven, and say whether the key fits."""
+    with acting(visit, needs_unlock=False) as user:
+        if user.id != proven_id or not recovery_key.was_spent_by(visit.session, key):
+            return False
+        announce(Event.UNLOCKED, visit.actor, user, "recovery_key")
+        renew(visit, gate_too=False)
+        open_settings(visit.session)
+        return True
 
 
 def lock(visit: Visit) -> None:

@@ -21,6 +21,8 @@ from ..store.models import (
     Key,
     Mail,
     PendingLogin,
+    ResetRequest,
+    SentForm,
     Session,
     SigningKey,
     TrustedBrowser,
@@ -117,7 +119,7 @@ def reset(operator: Operator) -> tuple[int, list[str]]:
         )
     with transaction(LOCK):
         kept = [name for name in needed_fingerprints() if name not in lost]
-        for model in (Grant, Session, PendingLogin, TrustedBrowser, Key):
+        for model in (Grant, Session, PendingLogin, TrustedBrowser, SentForm, ResetRequest, Key):
             db.session.execute(delete(model))
         db.session.execute(delete(Mail).where(_under(Mail.body, lost)))
         site_secret = tokens.new_token()

@@ -18,7 +18,9 @@ blueprint = Blueprint("enforced_enrollment", __name__)
 def form() -> Response:
     def submit() -> Response:
         token, code, shown = landing.pending_token(), field("code"), field("edition") or None
-        return landing.enter(login.finish_setup(token, code, current_client(), setup_id=shown))
+        return landing.enter(
+            login.finish_setup(token, code, current_client(), in_browser=True, setup_id=shown)
+        )
 
     half = landing.pending_login()
     if not half.needs_setup:

@@ -49,8 +49,6 @@ def password_page(
             waits.note_password(given.username, refusal.retry_after)
             raise
         cancel_pending()
-        if g.visit and g.visit.user_id == _user_id_of(outcome):
-            repeats.step_back_from_key()
         return after_password(outcome)
 
     if g.visit and request.method != "POST" and not _wants_key_again():
@@ -65,17 +63,13 @@ def password_page(
 
 
 def _wants_key_again() -> bool:
-    return repeats.may_fetch_key() and not recovery_key.may_show(g.visit.session)
-
-
-def _user_id_of(outcome: login.LoggedIn | login.SecondStep) -> int:
-    if isinstance(outcome, login.LoggedIn):
-        return outcome.session.user_id
-    return pending.waiting(outcome.token).user_id
+    row = g.visit and g.visit.session
+    return bool(row and recovery_key.is_owed(row) and not recovery_key.may_show(row))
 
 
 def password_form() -> dict[str, object]:
     return {
+        "holds_key": _wants_key_again(),
         "bound_for": wanted_next() and destinations.app_name(wanted_next()),
         "offers_passkey": not settings().legacy_login and passkeys.in_use(),
     }
@@ -118,16 +112,17 @@ def cancel_pending() -> None:
 def after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
     """Go on to the second step, or log in if there is none.
 
-    The browser's earlier login ends first, unless it is the same user's and an app depends on it
-    or has asked for this login.
+    The browser's earlier login ends first, unless it is the same user's and holds a key to save,
+    or an app depends on it or has asked for this login.
     """
     if isinstance(outcome, login.LoggedIn):
         return enter(outcome)
     if cookies.token() and not g.visit:  # Kept for `client_sessions.hand_over`.
         session["ended"] = tokens.digest(cookies.token())
-    same_user = g.visit and g.visit.user_id == _user_id_of(outcome)
+    language.bind_choice(user_id := pending.waiting(outcome.token).user_id)
+    row = g.visit.session if g.visit and g.visit.user_id == user_id else None
     asked_for = destinations.refused_session(wanted_next()) is not None
-    if not (same_user and (asked_for or client_sessions.any_in(g.visit.session_id))):
+    if not (row and (asked_for or recovery_key.is_owed(row) or client_sessions.any_in(row.id))):
         cookies.log_out()
     session["login"] = outcome.token
     return to_step("web.enforced_enrollment.form" if outcome.demand else "web.totp_step.form")

@@ -39,6 +39,8 @@ def speak_to_reader(user: User) -> None:
     if not (g.choice and g.choice[1] in (ANYONE, user.id)):
         session.pop("language", None)
         _suggest(user.language or user.browser_language or "")
+    else:
+        bind_choice(user.id)
     speak_to(g.visit.user if g.visit and g.visit.user_id == user.id else None)
 
 
@@ -47,8 +49,14 @@ def _suggest(language: str) -> None:
         session["language"] = language, NO_ONE, clock.now()
 
 
-def forget_choice(user: User) -> None:
-    """After a login, speak the account's language, and leave nothing for the next person."""
+def bind_choice(user_id: int) -> None:
+    """Make a choice that waits this user's, now that a link or a password has named them."""
+    if g.choice and g.choice[1] == ANYONE:
+        session["language"] = g.choice[0], user_id, clock.now()
+
+
+def forget_choice(user: User | None) -> None:
+    """At a login or a logout, leave nothing for the next person."""
     session.pop("language", None)
     speak_to(user)
 

@@ -10,6 +10,7 @@ from ..http import cookies
 from ..http.access import public
 from ..primitives.i18n import _
 from ..primitives.refusals import LoginExpired
+from ..twostep import recovery_key
 from . import editions, landing, language
 from .pages import go, login_url, page, ticked, wanted_next
 
@@ -33,17 +34,17 @@ def submit() -> Response:
         with suppress(LoginExpired):
             landing.pending_login()  # Raises if it is another account's.
     row = g.visit and g.visit.session
-    if ticked("ask") and row and row.recovered and row.unsaved_key:
+    if ticked("ask") and row and recovery_key.is_owed(row):
         # The old key is spent and the phone may be gone: only this session has the next.
         flash(_("Save your new recovery key before you log out."), "warning")
         return go("web.new_recovery_key.show", leaving=1)
     landing.cancel_pending()
+    language.forget_choice(None)
     cookies.log_out()
     if destinations.is_logout_request(wanted_next()):  # It knows the way back to its app.
         return redirect(destinations.or_profile(wanted_next()))
     if g.visit:
         if found := destinations.in_app(wanted_next()):
             return redirect(found[0].url)
-        language.speak_to(None)
         flash(_("You are logged out."), "success")
     return redirect(login_url(wanted_next()))

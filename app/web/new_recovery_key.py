@@ -5,18 +5,26 @@ from werkzeug import Response
 
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound
-from ..twostep import recovery_key
+from ..twostep import recovery_key, unlock
 from . import landing, repeats
 from .pages import GET_POST, field, form_page, go, ticked, visit, wanted_next
 
 blueprint = Blueprint("new_recovery_key", __name__)
 
 
+def _again() -> Response:
+    return go(".show", next=wanted_next() or None)
+
+
 @blueprint.route("/recovery-key", methods=GET_POST)
+@repeats.renews(then=_again, by_key=True)
 def show() -> Response:
     user = visit().user
 
     def submit() -> Response:
+        if "recovery_key" in request.form:
+            unlock.with_spent_key(visit(), field("password"), field("recovery_key"))
+            return _again()
         if not ticked("saved"):
             raise Invalid(_("Save the key first, then tick this box."), field="saved")
         recovery_key.confirm_saved(visit(), field("edition"))
@@ -33,7 +41,6 @@ def show() -> Response:
             # In the page itself, so that it can be saved for as long as the key is on screen.
             file=key and render_template("recovery_key.txt", key=key),
             seconds=recovery_key.seconds_shown(visit().session),
-            may_fetch=repeats.may_fetch_key(),
             edition=recovery_key.edition(user),
         )
     if request.method != "POST" or user.enrollment is None:

@@ -4,12 +4,15 @@ Every form carries `once`, which is new on each page. A post without it, as a sc
 new request, unless its view is `repeatable`.
 """
 
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
+from typing import Any
 
 from flask import current_app, g, request, session
 from werkzeug import Response
+from werkzeug.datastructures import FileStorage
 
 from ..accounts import repeats, sessions
 from ..http import cookies
@@ -18,6 +21,7 @@ from ..primitives import tokens
 from ..primitives.refusals import Busy, Fault
 from ..store.database import DATABASE_FAULTS
 from ..store.keyring import keyring
+from ..twostep import pending
 from .pages import field, visit
 
 View = Callable[[], Response]
@@ -39,7 +43,7 @@ def renews(*, then: View | None = None, by_key: bool = False) -> Callable[[View]
     def decorate(view: View) -> View:
         @wraps(view)
         def renewing() -> Response:
-            if request.method != "POST":
+            if request.method != "POST" or g.visit is None:
                 return view()
             former, key = cookies.token(), field("recovery_key")
             token = repeats.token_after(former, key) if by_key else tokens.new_token()
@@ -47,7 +51,6 @@ def renews(*, then: View | None = None, by_key: bool = False) -> Callable[[View]
             response = view()
             if row := sessions.find(token):
                 cookies.renew(token, row, cookies.gate_token())
-                session["spent"] = former if by_key else ""
             return response
 
         renewing.after_key = then if by_key else None  # type: ignore[attr-defined]
@@ -63,12 +66,13 @@ def answer_repeat() -> Response | None:
     if request.method != "POST" or not (gives_token or "once" in request.form):
         return None
     sender = repr((session.get("csrf_token"), request.path))
-    files = [file.filename for file in request.files.getlist("file")]
+    files = list(map(_digest_of, request.files.getlist("file")))
     sent = repr((request.query_string, sorted(request.form.items(multi=True)), files))
     form = repeats.Form(
         keyring().derive("form", sender + sent),
         keyring().derive("guesses", sender) if gives_token else None,
         cookies.holder(),
+        _still_stands,
     )
     if answer := repeats.earlier_answer(form):
         return _replayed(*answer)
@@ -76,6 +80,20 @@ def answer_repeat() -> Response | None:
     repeats.watch(form)
     then = getattr(view, "after_key", None)
     return then() if then and fetch_lost_key() else None
+
+
+def _digest_of(file: FileStorage) -> str:
+    digest = hashlib.sha256(file.read()).hexdigest()
+    file.seek(0)
+    return f"{file.filename} {digest}"
+
+
+def _still_stands(answer: Any) -> bool:
+    """Say whether the login that an answer handed out, if any, has not been ended since."""
+    cookie = answer[0]
+    if (token := cookie.get("_user_id", cookies.token())) != cookies.token():
+        return sessions.find(token) is not None
+    return cookie.get("login") in (None, session.get("login")) or pending.is_open(cookie["login"])
 
 
 def settle(response: Response) -> Response:
@@ -100,24 +118,11 @@ def _replayed(
     return current_app.response_class(body, status, [(name, value) for name, value in headers])
 
 
-def may_fetch_key() -> bool:
-    """Say whether this browser's session has a key to save, which the spent one can show again."""
-    return bool(g.visit and session.get("spent") and repeats.is_owed(session["spent"]))
-
-
 def keep_former_token() -> None:
     """Before the browser's tokens are dropped, keep the one that can fetch a lost key."""
     for token in () if g.visit else filter(None, [cookies.token(), session.get("login")]):
         if repeats.is_owed(token):
             session["former"] = token, cookies.gate_token()
-
-
-def step_back_from_key() -> None:
-    """After its user's password, leave a session with a key to save, as if it had been lost."""
-    if may_fetch_key():
-        session["former"] = session.pop("spent"), cookies.gate_token()
-        session["ended"], g.visit = g.visit.token_hash, None
-        cookies.forget_session()
 
 
 def fetch_lost_key(user_id: int | None = None) -> bool:
@@ -130,6 +135,6 @@ def fetch_lost_key(user_id: int | None = None) -> bool:
             if session.get("former") and g.visit:
                 cookies.log_out()
             cookies.renew(*found, gate)
-            g.visit, session["spent"] = cookies.current_visit(), token
+            g.visit = cookies.current_visit()
             return True
     return False

@@ -85,14 +85,11 @@ def test_second_taps_and_an_unlock_that_runs_out(site, tab, sysadmin, clock):
 
 
 def test_a_new_key_outlasts_its_time_limit_on_screen(tab, enrolled_user, clock):
-    def recover():
-        tab.type_in(username="erin", password=PASSWORD)
-        tab.press("Can't use your mobile device?")
-        tap_twice(tab, recovery_key=enrolled_user.key)
-        return tab.page.inner_text("#recovery-key")
-
     tab.go("/login")
-    key = recover()
+    tab.type_in(username="erin", password=PASSWORD)
+    tab.press("Can't use your mobile device?")
+    tap_twice(tab, recovery_key=enrolled_user.key)
+    key = tab.page.inner_text("#recovery-key")
     tab.inspect("key-with-limit")
     later(tab, clock, 660)
     expect(tab.page.locator(".notice.warning")).to_be_visible()
@@ -103,8 +100,8 @@ def test_a_new_key_outlasts_its_time_limit_on_screen(tab, enrolled_user, clock):
     assert key in download.value.path().read_text()
     tab.press("Log out")
     tab.inspect("key-hidden")
-    tab.press("Show the key")
-    assert recover() == key
+    tap_twice(tab, password=PASSWORD, recovery_key=enrolled_user.key)
+    assert tab.page.inner_text("#recovery-key") == key
 
 
 def test_the_reason_for_a_wait_stays(site, serve, open_tab):

@@ -58,7 +58,7 @@ def test_at_a_login_the_second_step_comes_first_and_the_session_last(site, direc
 
     visitor.get("/login/code" if proof == "code" else "/login/recovery")
     given = {proof: dana.next_code() if proof == "code" else dana.key}
-    assert visitor.submit(**given).path == PAGE
+    assert [click.submit(**given).path for click in (visitor.twin(), visitor)] == [PAGE, PAGE]
     assert half_way.post(PAGE, current_password=PASSWORD, password=NEW).path == "/login/code"
     assert site.rows(Session) == []
 
@@ -96,6 +96,17 @@ def test_a_double_click_changes_it_once(site, slapd, page):
     shown = in_parallel([lambda half=half: half.post(page, **form) for half in halves])
     assert ["Your password is changed" in one.text for one in shown] == [True, True]
     assert (slapd.failures(dana), len(site.events("password_changed"))) == (0, 1)
+
+
+def test_a_key_that_lapses_after_a_new_password_can_be_seen_again(site, slapd, clock):
+    dana = slapd.attach(site, LDAP_PASSWORD_CHANGE=True).add_user("dana", enrolled=True)
+    slapd.demand_new_password(dana)
+    (visitor := site.visitor()).give_password(dana)
+    visitor.post("/login/recovery", recovery_key=dana.key)
+    key = change(visitor).value_of("#recovery-key")
+    clock.advance(660)
+    visitor.get("/recovery-key")
+    assert key in visitor.submit(password=NEW, recovery_key=dana.key).html
 
 
 def test_other_doors_still_refuse_it(site, slapd):

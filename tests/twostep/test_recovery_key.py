@@ -171,18 +171,27 @@ def test_a_key_that_lapsed_unsaved_strands_no_one(site, visitor, enrolled_user, 
     key = visitor.page.value_of("#recovery-key")
     assert "again for 10 minutes" in visitor.page.text
     assert key in visitor.page.soup.select_one("a[download]")["href"]
-    for _twice in range(2):
-        clock.advance(660)
-        page = visitor.submit("Log out")
-        assert ("Save your new" in page.text, "shown still works" in page.text) == (True, True)
-        assert key not in page.html + visitor.twin().post(unlock, recovery_key=spent).html
-        if at == "login":
-            assert not recover(site, enrolled_user, spent).logged_in
-        clock.advance(60)
-        visitor.click("Show the key")
-        visitor.submit(username="erin", password=enrolled_user.password)
-        if at != "legacy unlock":
-            visitor.click("Can't use your mobile device?")
-        assert visitor.submit(recovery_key=spent).value_of("#recovery-key") == key
+    clock.advance(660)
+    page, copy = visitor.submit("Log out"), visitor.twin()
+    assert ("Save your new" in page.text, "shown still works" in page.text) == (True, True)
+    assert key not in page.html + copy.post(unlock, recovery_key=spent).html
+    assert key not in visitor.submit(password="not it", recovery_key=spent).html
+    assert key not in visitor.submit(password=enrolled_user.password, recovery_key="x").html
+    for click in (visitor.twin(), visitor):
+        click.submit(password=enrolled_user.password, recovery_key=spent)
+        assert click.page.value_of("#recovery-key") == key
+    assert not copy.logged_in
     visitor.save_key(enrolled_user)
     assert visitor.submit("Log out").path == "/login"
+
+
+def test_so_does_a_new_login_in_that_browser_and_no_other(site, enrolled_user, clock):
+    visitor = recover(site, enrolled_user)
+    key = visitor.page.value_of("#recovery-key")
+    clock.advance(660)
+    assert not recover(site, enrolled_user).logged_in
+    assert "not saved yet" in visitor.get("/login").text
+    visitor.give_password(enrolled_user)
+    assert "Save your new" in visitor.twin().post("/logout", ask="1").text
+    for click in (visitor.twin(), visitor):
+        assert key in click.post("/login/recovery", recovery_key=enrolled_user.key).html

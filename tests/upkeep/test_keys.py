@@ -160,6 +160,16 @@ def test_a_key_that_is_only_retired_is_not_given_up(site):
     assert (result.exit_code, str(retired) in result.stderr) == (1, True)
 
 
+def test_a_reset_leaves_nothing_under_the_lost_key(site, visitor, user):
+    visitor.get("/forgot-password")
+    visitor.submit(username="alice")
+    site.stop()
+    [lost] = (site.home / "keys").iterdir()
+    lost.unlink()
+    site.command("keys", "reset", "--yes")
+    assert f"{lost.stem}:" not in str(site.start().contents())
+
+
 def test_a_reset_names_those_without_a_recovery_key(site, enrolled_user):
     site.command("user", "import", "-", stdin="username,totp_secret\nkim,JBSWY3DPEHPK3PXP")
     site.stop()

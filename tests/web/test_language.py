@@ -62,3 +62,15 @@ def test_a_page_that_shows_a_token_once_has_no_switch(admin_browser, user):
         admin_browser.post(f"/admin/users/{user.id}/invite"),
     ):
         assert (len(page.soup.select(".key-sheet")), page.soup.select("[name=language]")) == (1, [])
+
+
+def test_a_choice_is_that_of_the_first_user_whom_a_password_or_a_link_names(
+    site, admin_browser, user, enrolled_user
+):
+    link = admin_browser.post(f"/admin/users/{enrolled_user.id}/invite").value_of(
+        "#invitation-link"
+    )
+    for go_on in (lambda v: v.get(link), lambda v: v.give_password(enrolled_user)):
+        (visitor := site.visitor()).post("/language", language="ja")
+        assert spoken(go_on(visitor)) == "ja"
+        assert spoken(visitor.log_in(user).get("/profile")) == "en"

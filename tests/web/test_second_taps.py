@@ -2,11 +2,13 @@
 
 import io
 import re
+from functools import partial
 
 import pytest
 
 from app.store.models import AccessToken
 from tests.support.authenticator import Authenticator
+from tests.support.programs import in_parallel
 from tests.support.relying_party import RelyingParty
 from tests.support.routes import page_routes
 
@@ -164,3 +166,31 @@ def test_kept_answers_are_cleared(site, admin_browser, clock):
     clock.advance(20)
     site.do_chores()
     assert site.contents()["sent_forms"] == []
+
+
+def test_another_file_of_the_same_name_is_another_form(admin_browser):
+    page = admin_browser.get("/admin/users/import")
+    for name in ("first", "other"):
+        admin_browser.page = page
+        file = io.BytesIO(f"username\n{name}\n".encode()), "users.csv"
+        assert name in admin_browser.submit(file=file).text
+
+
+def test_a_login_that_was_ended_can_be_made_anew_from_the_same_page(visitor, user, enrolled_user):
+    for person, path in ((user, "/profile"), (enrolled_user, "/login/code")):
+        page = visitor.get("/login")
+        for _ in range(2):
+            visitor.page = page
+            assert visitor.submit(username=person.username, password=person.password).path == path
+            visitor.post("/logout")
+
+
+@pytest.mark.both_databases
+@pytest.mark.parametrize("route", ["/profile/tokens/new", "/admin/users/1/unenroll"])
+def test_copies_that_overlap(site, admin_browser, sysadmin, enrolled_user, route):
+    path, button, fields = FORMS[route]
+    admin_browser.get(path)
+    fields = fields | ({"code": sysadmin.next_code()} if "code" in fields else {})
+    before = len(site.events())
+    pages = in_parallel([partial(admin_browser.twin().submit, button, **fields) for _ in range(4)])
+    assert (len({page.text for page in pages}), len(site.events())) == (1, before + 1)

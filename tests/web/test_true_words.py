@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from app.accounts import passwords
+from app.store.database import db, transaction
 from app.store.models import Link, TrustedBrowser, User
 from tests.support.authenticator import Authenticator
 from tests.support.routes import page_routes
@@ -56,7 +58,7 @@ def test_a_user_whose_password_step_is_blocked_is_listed(site, visitor, admin_br
         "Blocked",
     ]
     assert "alice" not in admin_browser.get("/admin/users?blocked=no").text
-    clock.advance(30)
+    site.command("user", "edit", "alice", "--username", "alice2")
     assert "alice" in admin_browser.get("/admin/users?blocked=no").text
 
 
@@ -214,3 +216,14 @@ def test_the_label_of_a_set_up_has_one_colon(site, visitor):
 def test_manage_has_the_tab_for_passkeys(admin_browser):
     admin_browser.get("/profile/two-step/manage")
     assert admin_browser.click("Passkeys").path == "/profile/passkeys"
+
+
+def test_a_stored_password_with_a_space_works_and_counts_as_stolen(site, admin_browser, user):
+    with site.context():
+        stored = passwords.hash_of(f"{NEW} ")
+        with transaction():
+            db.session.get(User, user.id).password_hash = stored
+    user.password = f"{NEW} "
+    site.visitor().log_in(user)
+    link = admin_browser.post(f"/admin/users/{user.id}/lockdown").value_of("#invitation-link")
+    assert "known to an intruder" in site.visitor().post(link, password=user.password).text

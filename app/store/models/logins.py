@@ -45,6 +45,8 @@ class Session(SetupHolder, Base):
     recovered: Mapped[bool] = mapped_column(default=False)
     # A new recovery key, until the user confirms having saved it.
     unsaved_key: Mapped[str | None] = sealed(bound_to="user_id")
+    # The digest of the key that was spent for it. With the password, that shows it again.
+    spent_key_hash: Mapped[str | None]
     # The forms that it sent while locked. See `accounts/drafts.py`.
     drafts: Mapped[str | None] = sealed(bound_to="user_id")
     # The trusted browser that it is in.

@@ -59,7 +59,7 @@ def show(user_id: int) -> Response:
         known_groups=groups.every(),
         user=user,
         edition=editions.of(details),
-        throttled=throttle.blocked_users(user_id),
+        throttled={user_id: until} if (until := throttle.blocked_until(user)) else {},
         in_directory=mirror.account_of(user) if user.directory_id else None,
         stops=stops.of(user.directory_id) if user.directory_id else [],
         sessions=sessions.of(user),

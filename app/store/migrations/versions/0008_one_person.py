@@ -159,6 +159,7 @@ def _forms_and_marks() -> None:
     for column in ("guesses", "expires_at"):
         op.create_index(f"ix_sent_forms_{column}", "sent_forms", [column])
     _add("sessions", "drafts", sa.Text())
+    _add("sessions", "spent_key_hash", sa.Text())
     _add("throttles", "user_id", INTEGER)
     _add("audit_events", "browser", sa.Text(), "")
     _add("sessions", "browser_id", INTEGER)
