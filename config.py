@@ -10,6 +10,15 @@ BASE_URL = None
 # The name on pages, in mail and in authenticator apps.
 SITE_NAME = "Nidan"
 
+# The language of pages and mail for someone who has none yet: "en" or "ja".
+LANGUAGE = "en"
+
+# The time zone of times in mail and of new start dates, as an IANA name such as "Asia/Tokyo".
+TIME_ZONE = "UTC"
+
+# Whom users ask for help: a mail address or a URL. It is shown with errors, and in mail.
+HELP_CONTACT = None
+
 # postgresql://user:password@host/database. Unset: SQLite, as nidan.db in the home.
 DATABASE_URL = None
 

@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, unquote
 
 from ..primitives import hosts
 from ..settings import settings
-from ..store.models import App
+from ..store.models import App, OidcClient, User, Way
 from . import apps
 
 LONGEST = 8192
@@ -60,12 +60,23 @@ def refused_session(target: str) -> int | None:
     return int(number) if re.fullmatch("[0-9]{1,18}", number) else None
 
 
+def _app_and_name(target: str) -> tuple[App | OidcClient, str] | None:
+    if client := apps.client_with(client_request(target).get("client_id", "")):
+        return client, client.name
+    found = in_app(target)
+    return (found[1], found[1].name or found[0].host) if found else None
+
+
 def app_name(target: str) -> str | None:
     """Return the name of the app that `target` leads to, for the login page to show."""
-    if client := apps.client_with(client_request(target).get("client_id", "")):
-        return client.name
-    found = in_app(target)
-    return (found[1].name or found[0].host) if found else None
+    return found[1] if (found := _app_and_name(target)) else None
+
+
+def needing_setup(user: User, target: str) -> str | None:
+    """Return the name of the app at `target`, if only a set-up keeps the user from it."""
+    found = _app_and_name(target) if target and user.enrollment is None else None
+    lacks = found and apps.verdict_for(found[0], user, Way.PASSWORD) is apps.Verdict.NOT_ENROLLED
+    return found[1] if found and lacks else None
 
 
 def page_or_profile(target: str) -> str:

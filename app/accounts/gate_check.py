@@ -66,12 +66,17 @@ class Found(NamedTuple):
     last_seen_at: float | None = None
     email_verified: bool = False
     created_at: float = 0
+    user_id: int = 0
+    # The apps that the audit log has this session or token in, as `gate_traces.mark` writes them.
+    entered: str = ""
+    app_id: int = 0
+    app_name: str = ""
 
 
 # A public path or a preflight gives ALLOWED with no `Found`.
 Finding = tuple[Verdict, Found | None]
 _Row = list[Any]
-_OF_CREDENTIAL = Found._fields[Found._fields.index("group_keys") :]
+_OF_CREDENTIAL = Found._fields[Found._fields.index("group_keys") : Found._fields.index("app_id")]
 
 _patterns_for = lru_cache(maxsize=256)(hosts.patterns_for)
 
@@ -127,13 +132,13 @@ class GateCheck:
     def _judge(self, question: Question, app: _Row | None, credentials: Iterable[_Row]) -> Finding:
         if app is None:
             return Verdict.UNKNOWN_APP, None
-        _host, allow_preflight, public_paths, password_only, groups = app
+        _host, allow_preflight, public_paths, password_only, groups, *which = app
         if (allow_preflight and question.is_preflight) or (
             public_paths and open_paths.covers(public_paths.split("\n"), question.target)
         ):
             return Verdict.ALLOWED, None
         for credential in credentials:
-            found = Found._make([password_only, groups, *credential[1:]])
+            found = Found._make([password_only, groups, *credential[1:], *which])
             if self._is_open(found):
                 return _verdict(found), found
         return Verdict.NOT_LOGGED_IN, None
@@ -164,7 +169,9 @@ def _verdict(found: Found) -> Verdict:
 @cache
 def _statement(sqlite: bool) -> Prepared:
     app_groups = lookups.comma_list(AppGroup.group_key, AppGroup.app_id == App.id, sqlite)
-    app = select(App.allow_preflight, App.public_paths, App.allow_password_only, app_groups)
+    app = select(
+        App.allow_preflight, App.public_paths, App.allow_password_only, app_groups, App.id, App.name
+    )
     session = _with_owner(
         Session,
         sqlite,
@@ -207,6 +214,8 @@ def _with_owner(
         ),
         "enrolled": Enrollment.user_id,
         "created_at": credential.created_at,
+        "user_id": credential.user_id,
+        "entered": credential.entered,
         "expires_at": credential.expires_at,
         **{name: getattr(User, name) for name in of_user},
     }

@@ -12,6 +12,8 @@ from sqlalchemy.orm import InstrumentedAttribute, aliased
 from ..primitives import clock
 from ..store.database import db, transaction
 from ..store.models import AccessToken, Session
+from . import gate_traces
+from .gate_traces import Trace
 
 MOST_AT_ONCE = 500
 # Long enough for a waiting writer to get SQLite's lock between two batches.
@@ -33,6 +35,8 @@ class Uses:
     ) -> None:
         self._context, self._on_fault = context, on_fault
         self._unwritten: _Moments = {}
+        # Without their host, of which a client could make up any number under a wildcard.
+        self._traces: dict[tuple[object, ...], Trace] = {}
         self._lock = threading.Lock()
         self._writer: threading.Thread | None = None
 
@@ -41,13 +45,22 @@ class Uses:
         key = (Session, session_id) if token_id is None else (AccessToken, token_id)
         with self._lock:
             self._unwritten[key] = clock.now()
-            if self._writer is not None:
-                return None
-            # Not a daemon: a process that is asked to stop writes what it has.
-            writer = threading.Thread(target=self._write_all, name="gate uses", daemon=False)
-            writer.start()
-            self._writer = writer
-            return writer
+            return self._start()
+
+    def trace(self, trace: Trace) -> threading.Thread | None:
+        """Queue an audit row, as `note` does a use."""
+        with self._lock:
+            self._traces.setdefault(trace[:-1], trace)
+            return self._start()
+
+    def _start(self) -> threading.Thread | None:
+        if self._writer is not None:
+            return None
+        # Not a daemon: a process that is asked to stop writes what it has.
+        writer = threading.Thread(target=self._write_all, name="gate uses", daemon=False)
+        writer.start()
+        self._writer = writer
+        return writer
 
     def unwritten(self, session_id: int | None) -> float:
         """Return when the session was used, if that is still queued, and otherwise 0.
@@ -60,9 +73,11 @@ class Uses:
         while True:
             with self._lock:
                 batch = dict(islice(self._unwritten.items(), MOST_AT_ONCE))
+                traces = list(islice(self._traces.values(), MOST_AT_ONCE))
             try:
                 with self._context():
-                    done = _write(batch)
+                    done = _write(batch) if batch else {}
+                    later = gate_traces.write(traces)
             except Exception as fault:  # The next use tries again.
                 self._on_fault(fault)
                 self._writer = None
@@ -71,7 +86,9 @@ class Uses:
                 for key, moment in done.items():
                     if self._unwritten[key] == moment:
                         del self._unwritten[key]
-                if not self._unwritten:
+                for trace in set(traces) - set(later):
+                    del self._traces[trace[:-1]]
+                if not (self._unwritten or self._traces):
                     self._writer = None
                     return
             time.sleep(PAUSE_SECONDS)

@@ -136,10 +136,11 @@ def end(user: User, keep: Session | None = None) -> None:
 
 
 def end_pending(user: User) -> None:
-    """End the user's half-finished logins."""
+    """End the user's half-finished logins, and erase the set-ups of expired ones too."""
+    is_open = PendingLogin.expires_at > clock.now()
     db.session.execute(
         update(PendingLogin)
-        .where(PendingLogin.user_id == user.id, PendingLogin.expires_at > clock.now())
+        .where(PendingLogin.user_id == user.id, is_open | PendingLogin.setup_secret.is_not(None))
         .values(expires_at=clock.now() - clock.HOUR, setup_secret=None)
     )
 

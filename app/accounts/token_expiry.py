@@ -8,6 +8,7 @@ from ..notices import letters
 from ..notices.events import Event
 from ..primitives import clock
 from ..primitives.i18n import _
+from ..settings import settings
 from ..store.database import db, transaction
 from ..store.models import AccessToken, User
 
@@ -41,6 +42,6 @@ def _paragraphs(user: User, token: AccessToken) -> list[str]:
     news = _(
         "Your access token “%(name)s” expires at %(time)s. Whatever uses it will then stop.",
         name=token.name,
-        time=clock.as_text(token.expires_at),
+        time=clock.as_text(token.expires_at, settings().zone),
     )
     return [news, _("Create a new one here:") + f"\n{letters.link(user, '/profile/tokens')}"]

@@ -72,7 +72,7 @@ def new_row(
         "username": username,
         "username_key": identity.name_key(username),
         "name": name,
-        "name_key": typed.key(name),
+        "name_key": identity.search_key(name),
         **_address_columns(email, by),
         "created_at": clock.now(),
     }
@@ -137,7 +137,7 @@ def rename(user: User, username: str, by: Actor) -> None:
 
 
 def set_name(user: User, name: str) -> None:
-    user.name, user.name_key = name, typed.key(name)
+    user.name, user.name_key = name, identity.search_key(name)
 
 
 def note_language(user: User, client: Client) -> None:
@@ -180,9 +180,12 @@ def set_password(user: User, password_hash: str, by: Actor, keep: Session | None
     """Give the user a new password. The second step and its back-off stay as they are."""
     refuse_temporary(user)
     refuse_directory(user)
+    is_first = user.is_new and by.name == user.username
     user.password_hash, user.warned_at, user.locked_down = password_hash, None, False
     endings.apply(Change.NEW_PASSWORD, user, keep)
     record(Event.PASSWORD_CHANGED, by, user)
+    if is_first:
+        return
 
     def about_tokens() -> list[str]:
         word = word_on_tokens(user)

@@ -48,7 +48,11 @@ def _news_of_second_step(user: User) -> list[str]:
     if (own := user.enrollment) is None:
         return []
     return [
-        _(sentence, time=clock.as_text(at), address=address or _("an unknown address"))
+        _(
+            sentence,
+            time=clock.as_text(at, settings().zone),
+            address=address or _("an unknown address"),
+        )
         for sentence, at, address in (
             (_APP, own.app_connected_at, own.app_connected_from),
             (_KEY, own.recovery_key_issued_at or 0, own.recovery_key_issued_from),

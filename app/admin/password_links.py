@@ -1,4 +1,4 @@
-"""One-time links to choose a password. None of them logs anyone in, or touches the second step."""
+"""One-time links to choose a password. None of them touches the second step."""
 
 from sqlalchemy import ColumnElement, delete, func, or_, select
 
@@ -15,6 +15,7 @@ from ..settings import settings
 from ..store.database import db, release_connection, transaction
 from ..store.keyring import keyring
 from ..store.models import Link, ResetRequest, User
+from ..twostep import enforcement, enforcement_mail
 from . import user_admin
 from .authority import Authority, administering, managing
 
@@ -43,18 +44,27 @@ def invite(by: Authority, user_id: int) -> str:
         lifetime = lifetime_for(user)
         url = replace_links(by, user, lifetime)
         record(Event.USER_INVITED, by.actor, user)
+        demand = None if user.enrollment or settings().legacy_login else enforcement.demand_on(user)
         letters.send(
-            user,
-            Event.USER_INVITED,
-            lambda: [
-                _(
-                    "An admin invites you to choose a password for the account %(name)s.",
-                    name=user.username,
-                ),
-                f"{terms(lifetime)}\n{url}",
-            ],
+            user, Event.USER_INVITED, lambda: _invitation(user, f"{terms(lifetime)}\n{url}", demand)
         )
+        user.enforcement_mailed |= bool(demand and user.email)
         return url
+
+
+def _invitation(user: User, link: str, demand: enforcement.Demand | None) -> list[str]:
+    news = (
+        _("An admin invites you to choose a password for the account %(name)s.", name=user.username)
+        if user.is_new
+        else _(
+            "An admin has made a link to a new password for the account %(name)s.",
+            name=user.username,
+        )
+    )
+    if demand is None:
+        return [news, link]
+    how = _("You will set it up after your password, so have your phone ready.")
+    return [news, link, f"{enforcement_mail.news_of(demand)}\n{how}"]
 
 
 def lifetime_for(user: User) -> int:
@@ -130,16 +140,20 @@ def owner(token: str) -> User:
     return user
 
 
-def redeem(token: str, password: str, client: Client) -> None:
+def redeem(token: str, password: str, client: Client) -> bool:
+    """Save the password, and say whether it is the account's first."""
     user = owner(token)
     password_hash = passwords.hash_next(password, user)
     with transaction(users.lock_of(user.id)):
         user = owner(token)
+        is_first = user.is_new
         users.note_language(user, client)
         users.set_password(user, password_hash, client.actor(user.username))
         # Strangers' wrong passwords must not keep out someone who has just proved their mailbox.
         throttle.clear(user)
         throttle.remember_address(user, client.address)
+        enforcement.look_for_mail()
+    return is_first
 
 
 def _live() -> ColumnElement[bool]:

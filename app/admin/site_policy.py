@@ -15,6 +15,7 @@ from ..notices.events import Event
 from ..primitives import clock, quantities, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
+from ..settings import settings
 from ..store import site_values
 from ..store.database import db
 from ..store.models import Permission, TrustedBrowser, User
@@ -40,6 +41,8 @@ def set_enforcement(by: Authority, level: str, group_names: str, starts: str) ->
         day = quantities.day(starts, "starts")
         policy = enforcement.Policy(level, _existing_groups(group_names), str(day) if day else None)
         former = enforcement.from_page()
+        is_new_day = policy.starts and policy.starts != former.starts
+        policy = replace(policy, zone=settings().time_zone if is_new_day else former.zone)
         if policy == replace(former, earlier=()):
             return
         enforcement.store(policy.after(former))

@@ -197,6 +197,7 @@ def set_password(by: Authority, user: User, password: str) -> None:
     with managing(by, user_id) as user:
         users.set_password(user, password_hash, by.actor)
         throttle.clear(user)
+        enforcement.look_for_mail()
 
 
 def activate(by: Authority, user_id: int) -> None:

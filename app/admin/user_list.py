@@ -52,7 +52,10 @@ def matching(wanted: Filter) -> Listing[User]:
     query = select(User).where(~User.temporary).options(selectinload(User.groups))
     if text := typed.key(wanted.q):
         key = identity.name_key(text) or text
-        searched = ((User.username_key, key), (User.name_key, text), (User.email_key, key))
+        kana = identity.search_key(text)
+        spelt = {key.replace(" ", ""), kana, kana.translate(identity.TO_KATAKANA)}
+        searched = [(func.replace(User.username_key, " ", ""), part) for part in spelt]
+        searched += [(User.name_key, kana), (User.email_key, key)]  # type: ignore[list-item]
         query = query.where(or_(*(col.contains(part, autoescape=True) for col, part in searched)))
     if wanted.role:
         query = query.where(User.role == wanted.role)
@@ -70,6 +73,17 @@ def matching(wanted: Filter) -> Listing[User]:
     return Listing(query, [User.username_key])
 
 
+def count(wanted: Filter) -> tuple[int, int] | None:
+    """Count the matching users, and the enrolled among them. None for all of a large site."""
+    if wanted == Filter() and (site_values.read(TOTALS) or {}).get("users", 0) > COUNTED_LIVE:
+        return None
+    counts = matching(wanted).query.with_only_columns(
+        func.count(User.id), func.count().filter(User.enrollment.has())
+    )
+    found, enrolled = db.session.execute(counts).one()
+    return found, enrolled
+
+
 def as_csv(wanted: Filter) -> Iterator[bytes]:
     """Export the matching users in the importer's columns, without those that hold a secret.
 
@@ -83,6 +97,7 @@ def as_csv(wanted: Filter) -> Iterator[bytes]:
     ):
         if db.session.scalar(select(User.id).where(some).limit(1)):
             titles.append(title)
+    titles += ["two_step", "last_login"]
     return spreadsheet.as_csv(titles, map(itemgetter(*titles), map(_cells, matching(wanted))))
 
 
@@ -96,6 +111,8 @@ def _cells(user: User) -> dict[str, str]:
         "active": str(user.active).lower(),
         "source": user.source,
         "email_verified": str(user.email_verified).lower(),
+        "two_step": str(user.enrollment is not None).lower(),
+        "last_login": clock.as_iso(user.last_login_at) if user.last_login_at else "",
     }
 
 

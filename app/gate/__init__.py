@@ -41,7 +41,7 @@ def beside(app: Flask) -> WSGIApplication:
             status, headers, body = keeper.refusal(environ, obstacle)
         else:
             status, headers, body = keeper.answer(environ, forwarded, address, finding)
-            writer = keeper.note_use(finding[1])
+            writer = keeper.leave_trace(address.host, finding)
         start_response(status, [*headers, ("Content-Length", str(len(body)))])
         sent = [] if environ["REQUEST_METHOD"] == "HEAD" else [body]
         return ClosingIterator(sent, partial(writer.join, LINGER_SECONDS)) if writer else sent

@@ -13,7 +13,7 @@ from ..accounts.gate_check import Found
 from ..http import clients
 from ..primitives import i18n
 from ..primitives.hosts import Address
-from ..primitives.i18n import N_
+from ..primitives.i18n import N_, _
 from ..primitives.refusals import Busy
 from ..settings import Settings
 from . import questions
@@ -83,16 +83,24 @@ def refusal(
     reason: str,
     host: str = "",
     found: Found | None = None,
+    address: Address | None = None,
 ) -> Answer:
     """Say why the app stays shut. The proxy shows this on the app's host, so links are whole."""
     site: Settings = app.extensions["settings"]
     language = (found and found.language) or clients.browser_language(environ)
     kind = "html" if questions.is_browser(environ) else "plain"
-    with i18n.speaking(language or i18n.DEFAULT_LANGUAGE):
+    with i18n.speaking(language or site.language):
         body = i18n.gettext(reason)
         if kind == "html":
             page = app.jinja_env.get_template("gate_refused.html")
-            body = page.render(reason=body, host=host, username=found and found.username)
+            body = page.render(
+                reason=body,
+                host=(found and found.app_name) or host,
+                username=found and found.username,
+                url=_way_back(address) if address else "",
+            )
+        elif site.help_contact:
+            body += f" {_('Need help? Ask here:')} {site.help_contact}"
     policy = f"default-src 'none'; style-src {site.origin}; img-src {site.origin}"
     headers = [
         ("Content-Type", f"text/{kind}; charset=utf-8"),

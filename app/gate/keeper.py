@@ -9,10 +9,12 @@ from sqlalchemy.exc import DBAPIError
 from ..accounts import sessions
 from ..accounts.apps import Verdict
 from ..accounts.gate_check import Finding, Found, Question
+from ..accounts.gate_traces import Trace, mark
 from ..accounts.gate_uses import Uses
 from ..primitives.hosts import Address
 from ..settings import Settings
 from ..store.database import DATABASE_FAULTS, db
+from ..store.models import AccessToken, Session
 from . import answers, questions
 from .answers import Answer
 from .complaints import Complaints
@@ -60,10 +62,24 @@ class Keeper:
             redirect = forwarded and not token and questions.is_browser(environ)
             return answers.to_login(self.site, environ, address, redirect)
         reason = answers.REASONS[verdict]
-        return answers.refusal(self._app, environ, 403, reason, address.host, found)
+        return answers.refusal(self._app, environ, 403, reason, address.host, found, address)
 
     def note_use(self, found: Found | None) -> threading.Thread | None:
         """Queue the use if the last record is old. Return the writer's thread if this began it."""
         if found and sessions.is_stale(found.last_seen_at or found.token_used_at, self.site):
             return self.uses.note(found.session_id, found.token_id)
         return None
+
+    def leave_trace(self, host: str, finding: Finding) -> threading.Thread | None:
+        """Queue the use, and the audit row of a first entry or a refusal. Return as `note_use`."""
+        verdict, found = finding
+        writer = self.note_use(found)
+        if found is None or (verdict is Verdict.ALLOWED and mark(found.app_id) in found.entered):
+            return writer
+        if verdict is Verdict.NOT_ENROLLED and found.session_id:  # It is led to the set-up.
+            return writer
+        kind, row_id = (
+            (Session, found.session_id) if found.session_id else (AccessToken, found.token_id)
+        )
+        trace = Trace(kind, row_id or 0, found.app_id, verdict, found.user_id, host)
+        return self.uses.trace(trace) or writer

@@ -59,7 +59,7 @@ def as_asgi(
             status, headers, body = keeper.refusal(environ, obstacle)
         else:
             status, headers, body = keeper.answer(environ, forwarded, address, finding)
-            keeper.note_use(finding[1])
+            keeper.leave_trace(address.host, finding)
         await bridge.answer(scope, send, status, headers, body)
 
     return dispatch

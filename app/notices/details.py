@@ -23,6 +23,8 @@ BULK_ACTIONS = {
     "deactivate": N_("Deactivate"),
     "end_sessions": N_("End sessions"),
 }
+# Those who act without being users. Exports have the English.
+_ACTORS = (N_("nidan/server"), N_("nidan/command"), N_("nidan/directory"))
 _WAYS = {
     "password": N_("With the password alone."),
     "code": N_("With a code."),
@@ -89,6 +91,12 @@ _VALUES: dict[str, Callable[[str], str]] = {
     "role": _word(ROLES),
     "level": _word(LEVELS),
     "way": _word(_WAYS),
+    "verdict": _word(
+        {
+            "wrong_group": N_("In no group that may open it."),
+            **dict.fromkeys(("not_enrolled", "no_second_step"), N_("Needs two-step verification.")),
+        }
+    ),
     "action": _word(BULK_ACTIONS),
     "groups": _or_none,
     "group_keys": lambda keys: _or_none(keys.replace(",", ", ")),
@@ -206,6 +214,11 @@ _FORMS: dict[Event, dict[str, str]] = {
     Event.APP_CHANGED: _APP,
     Event.APP_REMOVED: _WHICH_APP,
     Event.APP_LOGIN: _WHICH_APP,
+    Event.APP_OPENED: {
+        r"(?P<app>\S+) token=(?P<name>.+)": N_("App: %(app)s. With the token %(name)s."),
+        **_WHICH_APP,
+    },
+    Event.APP_REFUSED: {r"(?P<app>.+) reason=(?P<verdict>\w+)": N_("App: %(app)s. %(verdict)s")},
     Event.APP_ACCESS_REVOKED: _WHICH_APP,
     Event.APP_TOKEN_REUSED: _WHICH_APP,
     Event.DIRECTORY_SYNCED: {
@@ -234,3 +247,12 @@ def in_words(event: str, detail: str) -> str:
             with suppress(json.JSONDecodeError):  # A group's name may look like a part of the form.
                 return _(sentence, **{name: _VALUES.get(name, str)(text) for name, text in values})
     return detail
+
+
+def actor_in_words(actor: str) -> str:
+    return _(actor) if actor in _ACTORS else actor
+
+
+def actor_named(text: str) -> str:
+    """Return the stored name of an actor, from the one that pages show."""
+    return next((actor for actor in _ACTORS if _(actor) == text.strip()), text)

@@ -24,6 +24,8 @@ class Event(StrEnum):
     PASSWORD_ACCEPTED = "password_accepted", N_("Right password, second step asked for")
     NEW_BROWSER = "new_browser", N_("Login from a new browser")
     APP_LOGIN = "app_login", N_("Logged in to an app")
+    APP_OPENED = "app_opened", N_("Opened a guarded app")
+    APP_REFUSED = "app_refused", N_("Refused by an app")
     APP_ACCESS_REVOKED = "app_access_revoked", N_("App's access revoked")
     APP_TOKEN_REUSED = "app_token_reused", N_("App's code or token used twice")
     LOGOUT = "logout", N_("Logged out")
@@ -100,7 +102,10 @@ class Event(StrEnum):
 # A stranger or a locked session can cause these at will, so they must not crowd out the rest.
 REPEATABLE = frozenset(
     {Event.PASSWORD_ACCEPTED, Event.CODE_REPEATED, Event.PROFILE_CHANGED, Event.SESSIONS_ENDED}
-)
+) | {Event.APP_REFUSED}
+
+# The detail of each begins with the app's name or host.
+OF_APPS = frozenset(event for event in Event if event.startswith("app_"))
 
 # These also go to the server's log, for tools such as fail2ban.
 FAILURES = frozenset(

@@ -1,5 +1,6 @@
 """Reads the audit log."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -9,9 +10,10 @@ from sqlalchemy import ColumnElement, func, or_, select, true
 from ..primitives import clock, identity, quantities, spreadsheet, typed
 from ..store import site_values
 from ..store.database import db
-from ..store.models import AuditEvent, Membership, User
+from ..store.models import App, AuditEvent, Membership, OidcClient, User
 from ..store.paging import Listing
-from .events import FAILURES, REPEATABLE, Event
+from .details import actor_named
+from .events import FAILURES, OF_APPS, REPEATABLE, Event
 
 DEFAULT_RETENTION_DAYS = 365
 RETENTION = "audit_retention_days"
@@ -40,6 +42,8 @@ class Filter:
     until: str = ""
     # Events about its present members.
     group: str = ""
+    # A guarded app's host or name, or the name of an OpenID Connect app.
+    app: str = ""
 
 
 def recent(user: User) -> list[AuditEvent]:
@@ -55,7 +59,9 @@ def recent(user: User) -> list[AuditEvent]:
     return sorted(events, key=lambda event: (event.at, event.id), reverse=True)
 
 
-def times(event: Event, user: User, *, within: float, address: str | None = None) -> int:
+def times(
+    event: Event, user: User, *, within: float, address: str | None = None, detail: str = ""
+) -> int:
     """Count how often the event happened to the user in the last `within` seconds."""
     same = (
         select(func.count())
@@ -63,6 +69,7 @@ def times(event: Event, user: User, *, within: float, address: str | None = None
         .filter_by(subject_id=user.id, event=event.value)
     )
     lately = same.where(clock.is_recent(AuditEvent.at, within))
+    lately = lately.filter_by(detail=detail) if detail else lately
     return db.session.scalar(lately if address is None else lately.filter_by(address=address)) or 0
 
 
@@ -78,10 +85,23 @@ def matching(wanted: Filter) -> Listing[AuditEvent]:
     if group := typed.key(wanted.group):
         members = select(Membership.user_id).filter_by(group_key=group)
         query = query.where(AuditEvent.subject_id.in_(members))
-    actor, subject = identity.name_key(wanted.actor), identity.name_key(wanted.subject)
+    if typed.key(wanted.app):
+        query = query.where(AuditEvent.event.in_(sorted(OF_APPS)), _of_app(wanted.app))
+    actor, subject = identity.name_key(actor_named(wanted.actor)), identity.name_key(wanted.subject)
     by, about = _done_by(actor) if actor else [true()], _about(subject) if subject else [true()]
     parts = [query.where(*pair) for pair in product(by, about)]
     return Listing(query.where(or_(*by), or_(*about)), _ORDER, descending=True, parts=parts)
+
+
+def _of_app(text: str) -> ColumnElement[bool]:
+    """Match the details that begin with this app's name, or with a host that it covers."""
+    key, names = typed.key(text), {typed.line(text)}
+    names.update(db.session.scalars(select(OidcClient.name).filter_by(name_key=key)))
+    guarded = db.session.execute(select(App.host, App.name))
+    names |= {host for host, name in guarded if key == typed.key(name)} | {key}
+    ends = ("", " groups=%", " new_secret=%", " reason=%", " token=%")
+    patterns = (re.sub(r"^\*(?=\.)", "%", re.sub("([%_/])", r"/\1", name)) for name in names)
+    return or_(*(AuditEvent.detail.like(a + b, escape="/") for a, b in product(patterns, ends)))
 
 
 def _holder_of(name_key: str) -> int | None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..primitives import clock, devices
-from ..primitives.i18n import DEFAULT_LANGUAGE, N_, _, speaking
+from ..primitives.i18n import N_, _, speaking
 from ..settings import settings
 from ..store.database import db
 from ..store.keyring import keyring
@@ -62,10 +62,13 @@ def send(
     if not recipient:
         return
     site = settings()
-    with speaking(user.language or user.browser_language or DEFAULT_LANGUAGE):
+    with speaking(user.language or user.browser_language or site.language):
         subject = f"[{site.site_name}] {event.label}"
         greeting = _("Hello %(name)s,", name=user.display_name) if by_name else _("Hello,")
-        body = "\n\n".join([greeting, *write(), f"-- \n{site.site_name}\n{site.base_url}\n"])
+        signature = f"-- \n{site.site_name}\n{site.base_url}\n"
+        if site.help_contact:
+            signature += f"{_('Need help? Ask here:')} {site.help_contact}\n"
+        body = "\n\n".join([greeting, *write(), signature])
     now = clock.now()
     sealed = keyring().seal(Mail.body, recipient, body)
     db.session.add(
@@ -93,7 +96,7 @@ def send_warning(
     def write() -> list[str]:
         facts = [
             _("Account: %(name)s", name=user.username),
-            _("Time: %(time)s", time=clock.as_text(clock.now())),
+            _("Time: %(time)s", time=clock.as_text(clock.now(), settings().zone)),
         ]
         if address:
             facts.append(_("From the address: %(address)s", address=address))

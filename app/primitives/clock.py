@@ -2,7 +2,7 @@
 
 import time
 from contextvars import ContextVar
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, tzinfo
 from typing import Any
 
 MINUTE = 60
@@ -46,17 +46,17 @@ def is_recent(at: Any, within: float) -> Any:
     return (at > moment - within) & (at <= moment + SKEW)
 
 
-def as_datetime(moment: float) -> datetime:
-    return datetime.fromtimestamp(moment, UTC)
+def as_datetime(moment: float, zone: tzinfo = UTC) -> datetime:
+    return datetime.fromtimestamp(moment, zone)
 
 
-def start_of(day: date) -> float:
-    return datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp()
+def start_of(day: date, zone: tzinfo = UTC) -> float:
+    return datetime(day.year, day.month, day.day, tzinfo=zone).timestamp()
 
 
-def as_text(moment: float) -> str:
+def as_text(moment: float, zone: tzinfo = UTC) -> str:
     """Format a time for people, as `2027-01-15 08:00 UTC`."""
-    return as_datetime(moment).strftime("%Y-%m-%d %H:%M UTC")
+    return as_datetime(moment, zone).strftime("%Y-%m-%d %H:%M %Z")
 
 
 def as_exact_text(moment: float) -> str:

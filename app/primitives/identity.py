@@ -8,6 +8,9 @@ from contextlib import suppress
 
 from . import hosts, typed
 
+TO_HIRAGANA = {code: code - 0x60 for code in range(ord("ァ"), ord("ヶ") + 1)}
+TO_KATAKANA = {hiragana: katakana for katakana, hiragana in TO_HIRAGANA.items()}
+
 
 def name_key(text: str) -> str:
     """Return the key of a user name. One that is written as an address has that address's key."""
@@ -24,6 +27,11 @@ def address_key(text: str) -> str:
         labels = (hosts.domain_name(domain) or domain).split(".")
         domain = _folded(".".join(map(_in_unicode, labels)))
     return mailbox + at + domain
+
+
+def search_key(text: str) -> str:
+    """Return a display name as a search compares it: without spaces, and katakana as hiragana."""
+    return typed.key(text).replace(" ", "").translate(TO_HIRAGANA)
 
 
 def _folded(text: str) -> str:

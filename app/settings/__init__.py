@@ -6,6 +6,7 @@ from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 from typing import cast
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
 from flask import current_app
 
@@ -59,6 +60,13 @@ class Settings:
     ldap_timeout_seconds: int = 5
     ldap_password_change: bool = False
     ldap_password_url: str | None = None
+    language: str = "en"
+    time_zone: str = "UTC"
+    help_contact: str | None = None
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
 
     @cached_property
     def base_path(self) -> str:

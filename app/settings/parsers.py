@@ -8,8 +8,9 @@ from email.utils import parseaddr
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from urllib.parse import SplitResult, urlsplit
+from zoneinfo import available_timezones
 
-from ..primitives import blocklist, hosts, typed
+from ..primitives import blocklist, hosts, i18n, typed
 from . import THIS_MACHINE, database_urls
 
 Parser = Callable[[object], object]
@@ -111,6 +112,30 @@ def _site_name(value: object) -> str:
     if len(name) > 64:
         raise ValueError("must have at most 64 characters")
     return name
+
+
+def _language(value: object) -> str:
+    """Read a language's code, also as a locale writes it: `ja_JP.UTF-8`."""
+    if (code := re.split("[-_.]", typed.key(str(value)))[0]) not in i18n.LANGUAGES:
+        raise ValueError(f"must be {' or '.join(i18n.LANGUAGES)}, not {value!r}")
+    return code
+
+
+def _time_zone(value: object) -> str:
+    if (key := typed.key(str(value)).replace(" ", "_")) == "utc":
+        return "UTC"
+    if found := [name for name in available_timezones() - {"localtime"} if name.lower() == key]:
+        return found[0]
+    raise ValueError(f"must be an IANA name such as Asia/Tokyo, not {value!r}")
+
+
+def _contact(value: object) -> str:
+    text = typed.name(_text(value)).removeprefix("mailto:")
+    if re.match("(?i)https?://\\S+$", text):
+        return _url(text, "https", "http").geturl()
+    if not re.fullmatch(r"[^\s@:<>?]+@[^\s@:<>?/]+", text):
+        raise ValueError(f"must be a mail address, or start with https://, not {value!r}")
+    return text
 
 
 def _database_url(value: object) -> str:
@@ -219,6 +244,9 @@ def _networks(value: object) -> tuple[IPv4Network | IPv6Network, ...]:
 PARSERS: dict[str, Parser] = {
     "BASE_URL": _optional(_base_url),
     "SITE_NAME": _site_name,
+    "LANGUAGE": _language,
+    "TIME_ZONE": _time_zone,
+    "HELP_CONTACT": _optional(_contact),
     "DATABASE_URL": _optional(_database_url),
     "DATABASE_CONNECTIONS": _whole_number(2, 1000),
     "LEGACY_LOGIN": _boolean,

@@ -153,7 +153,8 @@ def _in_environment(config: ast.Module) -> Iterator[str]:
             advice = f" Did you mean NIDAN_{meant}{suffix}?" if meant else ""
             yield f"The variable {name} is no setting, and is ignored.{advice}"
     in_config = {name.id for name in _names(config, ast.Store)}
-    for name in sorted((os.environ.keys() & PARSERS.keys()) - read - in_config):
+    # Shells set LANGUAGE for a purpose of their own.
+    for name in sorted((os.environ.keys() & PARSERS.keys()) - read - in_config - {"LANGUAGE"}):
         if not {f"NIDAN_{name}", f"NIDAN_{name}_FILE"} & os.environ.keys():
             yield f"The variable {name} is ignored. Did you mean NIDAN_{name}?"
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import update
 
-from ..accounts import apps, destinations
+from ..accounts import apps, destinations, gate_traces
 from ..accounts.apps import Verdict
 from ..accounts.visits import Visit
 from ..primitives import clock
@@ -78,17 +78,18 @@ def _answer(request: LoginRequest, visit: Visit) -> Outcome:
         return _ask_for_login(request, session)
     if not is_new and _wants_new_login(request, session):
         return _ask_for_login(request, session)
-    match apps.verdict_on(client, session):
+    match verdict := apps.verdict_on(client, session):
         case Verdict.ALLOWED:
             return BackToApp(request.back.with_answer(code=grants.issue_code(request, visit)))
-        case Verdict.WRONG_GROUP:
-            raise ProtocolError("access_denied", "Your account is in no group that may enter.")
         case Verdict.NOT_ENROLLED if "none" in request.prompts:
             raise ProtocolError("interaction_required", "Two-step verification must be set up.")
         case Verdict.NOT_ENROLLED:
             return SetupFirst(request.as_destination(None), client.name)
         case Verdict.NO_SECOND_STEP if not session.legacy and not is_new:
             return _ask_for_login(request, session)
+    gate_traces.note_refusal(session.user, client.name, verdict, visit.actor)
+    if verdict is Verdict.WRONG_GROUP:
+        raise ProtocolError("access_denied", "Your account is in no group that may enter.")
     raise ProtocolError("access_denied", "This app needs a login with two-step verification.")
 
 

@@ -96,7 +96,7 @@ def redeem(grant: Grant) -> None:
     """Spend the code. From here on the user is logged in to the app."""
     _make_room(grant.user_id, grant.client_id, redeemed=True)
     grant.sid, grant.redeemed = client_sessions.enter(grant), True
-    by = Actor(grant.user.username, grant.address)
+    by = Actor(grant.user.username, grant.address, agent=grant.agent)
     record(Event.APP_LOGIN, by, grant.user, grant.client.name)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, replace
 from datetime import date
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import ColumnElement, and_, false, or_, select, true
 
@@ -24,10 +25,12 @@ class Policy:
     level: str = "off"
     # The keys of groups that are covered besides.
     groups: tuple[str, ...] = ()
-    # Until this day begins in UTC, a user whom it newly covers may skip the set-up.
+    # Until this day begins in `zone`, a user whom it newly covers may skip the set-up.
     starts: str | None = None
     # The policies since the last one that was in force. Whom they all cover is not spared.
     earlier: tuple["Policy", ...] = ()
+    # TIME_ZONE as it was when the day was set.
+    zone: str = "UTC"
 
     @property
     def is_off(self) -> bool:
@@ -50,7 +53,9 @@ class Policy:
     def coming_start(self) -> date | None:
         """The start date, until it has come."""
         starts = date.fromisoformat(self.starts) if self.starts else None
-        return starts if starts and clock.now() < clock.start_of(starts) else None
+        return (
+            starts if starts and clock.now() < clock.start_of(starts, ZoneInfo(self.zone)) else None
+        )
 
     def spares(self) -> ColumnElement[bool]:
         """Return the SQL condition for the users who may skip until the start date."""
@@ -98,7 +103,13 @@ def from_page() -> Policy:
 
 def _loaded(stored: dict[str, Any]) -> Policy:
     earlier = tuple(map(_loaded, stored.get("earlier", ())))
-    return Policy(stored["level"], tuple(stored["groups"]), stored["starts"], earlier)
+    return Policy(
+        stored["level"],
+        tuple(stored["groups"]),
+        stored["starts"],
+        earlier,
+        stored.get("zone", "UTC"),
+    )
 
 
 def store(policy: Policy) -> None:

@@ -29,6 +29,8 @@ def write_due() -> bool:
         enforcement.covered(),
         User.active,
         User.email != "",
+        # Someone who cannot log in yet is told in their invitation.
+        User.password_hash.is_not(None) | User.directory_id.is_not(None),
         ~User.enforcement_mailed,
         ~User.enrollment.has(),
     )
@@ -59,17 +61,16 @@ def _tell(owed: Select[int]) -> None:
             letters.send(user, Event.ENROLLMENT_REQUIRED, partial(_paragraphs, user, demand))
 
 
+def news_of(demand: enforcement.Demand) -> str:
+    if day := demand.skippable_until:
+        return _("Your organisation requires two-step verification from %(date)s.", date=day)
+    return _("Your organisation now requires two-step verification.")
+
+
 def _paragraphs(user: User, demand: enforcement.Demand) -> list[str]:
-    if demand.skippable_until:
-        news = _(
-            "Your organisation requires two-step verification from %(date)s.",
-            date=demand.skippable_until,
-        )
-    else:
-        news = _("Your organisation now requires two-step verification.")
     how = _(
         "At your next login you will be asked to set it up, so have an authenticator app ready. "
         "You can also do it now:"
     )
     account = _("Account: %(name)s", name=user.username)
-    return [f"{news}\n{account}", f"{how}\n{letters.link(user, '/profile/two-step')}"]
+    return [f"{news_of(demand)}\n{account}", f"{how}\n{letters.link(user, '/profile/two-step')}"]

@@ -77,6 +77,8 @@ class Credentials:
     trusted_browser_tokens: Sequence[str] = field(default=(), repr=False)
     # The door has a page for a directory password that must be changed.
     can_change_password: bool = False
+    # The token of the last set-up that this browser began at a login.
+    earlier_setup: str = field(default="", repr=False)
 
 
 def begin(given: Credentials, client: Client) -> LoggedIn | SecondStep:
@@ -100,17 +102,20 @@ def begin(given: Credentials, client: Client) -> LoggedIn | SecondStep:
             since = trusted_browsers.trusted_since(user, given.trusted_browser_tokens)
             entered.session.proved_at = since
             return entered
-        return after_password(user, tokens.new_token(), client, given.remember, given.destination)
+        return after_password(
+            user, tokens.new_token(), client, given.remember, given.destination, given.earlier_setup
+        )
 
 
 def after_password(
-    user: User, token: str, client: Client, remember: bool, destination: str
+    user: User, token: str, client: Client, remember: bool, destination: str, setup: str = ""
 ) -> LoggedIn | SecondStep:
     """Log in someone whose password is proven, unless there is a second step to ask for."""
     demand = None if user.enrollment else enforcement.demand_on(user)
     if user.enrollment or demand:
         announce(Event.PASSWORD_ACCEPTED, client.actor(), user)
-        return SecondStep(pending.create(user, remember, destination, token=token), demand)
+        pending.create(user, remember, destination, token=token, earlier_setup=setup)
+        return SecondStep(token, demand)
     return LoggedIn(
         token, _admit(user, token, client, Way.PASSWORD, remember=remember), destination
     )

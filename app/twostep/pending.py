@@ -66,8 +66,12 @@ def create(
     token: str = "",
     password_due: bool = False,
     passed_by: Way | None = None,
+    earlier_setup: str = "",
 ) -> str:
-    """Start a half-finished login, and return its token. Without an enrollment it is a set-up."""
+    """Start a half-finished login, and return its token. Without an enrollment it is a set-up.
+
+    That goes on with the secret of the user's login whose token is `earlier_setup`, if it has one.
+    """
     if oldest := [digest for (digest,) in _OF_USER.rows(user=user.id)[MOST_PER_USER - 1 :]]:
         db.session.execute(delete(PendingLogin).where(PendingLogin.token_hash.in_(oldest)))
     token = token or tokens.new_token()
@@ -84,7 +88,12 @@ def create(
         expires_at=clock.now() + LASTS,
     )
     if user.enrollment is None and not password_due:
-        setups.begin(find(token))
+        login = find(token)
+        earlier = db.session.get(PendingLogin, tokens.digest(earlier_setup))
+        if earlier and earlier.user_id == user.id and setups.of(earlier):
+            login.setup_secret = earlier.setup_secret
+            login.setup_expires_at = max(earlier.setup_expires_at, login.expires_at)
+        setups.begin(login)
         db.session.flush()
     return token
 

@@ -17,6 +17,7 @@ from . import factors, recovery_key
 DOUBLE_SUBMIT_SECONDS = repeats.DOUBLE_SUBMIT_SECONDS
 # Longer than an unlock, so that no one scans twice because installing an app took a while.
 LASTS = clock.HOUR
+LASTS_AT_LOGIN = clock.DAY
 
 Holder = Session | PendingLogin
 
@@ -35,8 +36,12 @@ class Setup:
         return keyring().derive("setup", self.secret)[:32]
 
 
+def _lasts(holder: Holder) -> int:
+    return LASTS if isinstance(holder, Session) else LASTS_AT_LOGIN
+
+
 def of(holder: Holder) -> Setup | None:
-    if holder.setup_secret is None or not clock.is_running(holder.setup_expires_at, LASTS):
+    if holder.setup_secret is None or not clock.is_running(holder.setup_expires_at, _lasts(holder)):
         return None
     secret = keyring().unseal(type(holder).setup_secret, holder.user_id, holder.setup_secret)
     return Setup(holder.user.username, secret)
@@ -48,7 +53,7 @@ def begin(holder: Holder) -> Setup:
         return setup
     setup = Setup(holder.user.username, totp.new_secret())
     holder.setup_secret = keyring().seal(type(holder).setup_secret, holder.user_id, setup.secret)
-    holder.setup_expires_at = clock.now() + LASTS
+    holder.setup_expires_at = clock.now() + _lasts(holder)
     return setup
 
 

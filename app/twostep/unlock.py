@@ -1,6 +1,7 @@
 """The step-up that every change of settings needs. An unlock belongs to one session."""
 
 from ..accounts import endings, passwords
+from ..accounts.clients import Client
 from ..accounts.ldap import password as directory
 from ..accounts.password_check import proven_user
 from ..accounts.sessions import open_settings
@@ -9,7 +10,7 @@ from ..notices.audit import Actor, announce
 from ..notices.events import Event
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, WrongFactor
-from ..store.models import Session, User
+from ..store.models import Session, User, Way
 from . import backoff, factors, recovery_key
 
 
@@ -26,6 +27,14 @@ def unlock(visit: Visit, proof: factors.Proof, *, skip_if_unlocked: bool = False
             return recover(user, session, visit.actor)
         open_settings(session)
     return None
+
+
+def for_setup(session: Session, client: Client) -> None:
+    """Count the password of a login as its unlock, where an app leads it on to the set-up."""
+    with acting(visit := Visit(session.user, client, session), needs_unlock=False) as user:
+        if session.way == Way.PASSWORD and not (user.enrollment or user.is_blocked):
+            announce(Event.UNLOCKED, visit.actor, user, "password")
+            open_settings(session)
 
 
 def password_proof(visit: Visit, password: str) -> factors.Proof:

@@ -11,7 +11,7 @@ from ..store.keyring import keyring
 _AT_LAST_START = "settings_at_last_start"
 # These guard nothing. Every other setting is audited, so a new one cannot be forgotten.
 _LEFT_OUT = {
-    *("home", "base_url", "site_name", "mail_from"),
+    *("home", "base_url", "site_name", "mail_from", "language"),
     *("database_url", "database_connections", "drain_seconds"),
 }
 

@@ -21,16 +21,21 @@ def setup_first(row: Session, destination: str) -> Response | None:
     found = destinations.in_app(destination)
     if found is None or apps.verdict_on(found[1], row) is not apps.Verdict.NOT_ENROLLED:
         return None
-    return to_setup(found[0].host, destination)
+    return to_setup(found[1].name or found[0].host, destination)
 
 
 def to_setup(app_name: str, destination: str) -> Response:
-    message = _(
-        "%(host)s needs two-step verification. Set it up, and you will be taken there.",
-        host=app_name,
-    )
-    flash(message, "info")
+    mention(app_name)
     return go("web.two_step_settings.enroll", next=destination)
+
+
+def mention(app_name: str | None) -> None:
+    if app_name:
+        text = _(
+            "%(host)s needs two-step verification. Set it up, and you will be taken there.",
+            host=app_name,
+        )
+        flash(text, "info")
 
 
 def refuse_loop(destination: str) -> None:

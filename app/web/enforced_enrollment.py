@@ -3,6 +3,7 @@
 from flask import Blueprint
 from werkzeug import Response
 
+from ..accounts import destinations
 from ..http.access import public
 from ..http.clients import current_client
 from ..twostep import enforcement, login, pending
@@ -27,7 +28,10 @@ def form() -> Response:
         return landing.to_step("web.totp_step.form")
     row = pending.find(landing.pending_token())
     setup, demand = pending.setup_of(row), enforcement.demand_on(row.user)
-    return form_page("login/enroll.html", submit, login=half, setup=setup, demand=demand)
+    needed_by = destinations.needing_setup(row.user, half.destination)
+    return form_page(
+        "login/enroll.html", submit, login=half, setup=setup, demand=demand, needed_by=needed_by
+    )
 
 
 @blueprint.post("/login/enroll/skip")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from flask import g, redirect, request, session
+from flask import flash, g, redirect, request, session
 from flask_login import logout_user
 from werkzeug import Response
 
@@ -14,11 +14,12 @@ from ..accounts.visits import Visit
 from ..http import cookies
 from ..http.clients import current_client
 from ..primitives import clock, tokens
+from ..primitives.i18n import _
 from ..primitives.refusals import Blocked, LoginExpired, WrongFactor
 from ..settings import settings
 from ..sso import authorization, client_sessions
 from ..store.models import Session
-from ..twostep import login, passkeys, pending, recovery_key, trusted_browsers
+from ..twostep import login, passkeys, pending, recovery_key, setups, trusted_browsers, unlock
 from . import app_entrance, editions, language, repeats, tabs, waits
 from .pages import field, form_page, go, ticked, wanted_next
 
@@ -42,6 +43,7 @@ def password_page(
             wanted_next(),
             trust,
             can_change_password=True,
+            earlier_setup=cookies.read("setup"),
         )
         try:
             outcome = begin(given, current_client())
@@ -60,6 +62,16 @@ def password_page(
     tabs.note(wanted_next())
     waits.show_for_password()
     return form_page("login/password.html", submit, **password_form())
+
+
+def log_in_anew(username: str, password: str) -> Response:
+    """End the browser's login, and pass the password step with one that was just chosen."""
+    cancel_pending()
+    cookies.log_out()
+    g.visit, begin = None, login.legacy if settings().legacy_login else login.begin
+    outcome = begin(login.Credentials(username, password), current_client())
+    flash(_("Your password is saved."), "success")
+    return after_password(outcome)
 
 
 def _wants_key_again() -> bool:
@@ -116,6 +128,8 @@ def after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
     or an app depends on it or has asked for this login.
     """
     if isinstance(outcome, login.LoggedIn):
+        if destinations.needing_setup(outcome.session.user, outcome.destination):
+            unlock.for_setup(outcome.session, current_client())
         return enter(outcome)
     if cookies.token() and not g.visit:  # Kept for `client_sessions.hand_over`.
         session["ended"] = tokens.digest(cookies.token())
@@ -125,7 +139,12 @@ def after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
     if not (row and (asked_for or recovery_key.is_owed(row) or client_sessions.any_in(row.id))):
         cookies.log_out()
     session["login"] = outcome.token
-    return to_step("web.enforced_enrollment.form" if outcome.demand else "web.totp_step.form")
+    if outcome.demand is None:
+        return to_step("web.totp_step.form")
+    # In a cookie of its own, since a phone may close the browser while an app is installed.
+    response = to_step("web.enforced_enrollment.form")
+    cookies.write(response, "setup", outcome.token, setups.LASTS_AT_LOGIN)
+    return response
 
 
 def to_new_password(due: login.PasswordDue) -> Response:

@@ -12,6 +12,7 @@ from ..accounts import destinations, profile
 from ..http import clients
 from ..http.access import public
 from ..primitives import clock, i18n
+from ..settings import settings
 from ..store.models import User
 from . import editions
 from .pages import field
@@ -30,7 +31,7 @@ def speak_to(user: User | None) -> None:
     code, owner, at = session.get("language", ("", NO_ONE, 0))
     g.choice = (code, owner) if clock.is_recent(at, CHOICE_LASTS) else None
     chosen = user.language if user else g.choice and code
-    i18n.language.set(chosen or clients.browser_language(request.environ) or i18n.DEFAULT_LANGUAGE)
+    i18n.language.set(chosen or clients.browser_language(request.environ) or settings().language)
 
 
 def speak_to_reader(user: User) -> None:

@@ -28,6 +28,8 @@ def show() -> Response:
         if not ticked("saved"):
             raise Invalid(_("Save the key first, then tick this box."), field="saved")
         recovery_key.confirm_saved(visit(), field("edition"))
+        if ticked("lost"):
+            return go("web.lost_phone.steps", next=wanted_next() or None)
         if ticked("change_app") or recovery_key.enrollment_of(user).secret is None:
             return go("web.two_step_settings.change_app", next=wanted_next() or None)
         return landing.arrive(visit().session, wanted_next())

@@ -99,6 +99,12 @@ def done(message: str, endpoint: str, **values: str | int | None) -> Response:
     return go(endpoint, **values)
 
 
+def done_and_back(message: str, endpoint: str) -> Response:
+    """Go back to the page of ours that led here, if one did, and else to `endpoint`."""
+    response = done(message, endpoint)
+    return redirect(back) if (back := destinations.own_page(wanted_next())) else response
+
+
 def _mention_side_effects() -> None:
     """Say what the request has made or ended in passing, and offer again what was ended."""
     if word := groups.word_on_new():
@@ -107,14 +113,14 @@ def _mention_side_effects() -> None:
     for user, email in endings.ended_confirmations():
         if by is None or by.user_id == user.id:
             text = _("The link to confirm %(address)s no longer works.", address=email)
-            _offer(text, _("Send a new link"), url_for("web.profile.email", email=email))
+            offer(text, _("Send a new link"), url_for("web.profile.email", email=email))
     for user in endings.left_without_link():
         if by and by.may(Permission.MANAGE_USERS):
             url = url_for("web.admin.user.invite", user_id=user.id)
-            _offer(endings.word_on_link(user), _("Create link"), url, posts=True)
+            offer(endings.word_on_link(user), _("Create link"), url, posts=True)
 
 
-def _offer(text: str, label: str, url: str, *, posts: bool = False) -> None:
+def offer(text: str, label: str, url: str, *, posts: bool = False) -> None:
     flash({"text": text, "label": label, "url": url, "posts": posts}, "offer")  # type: ignore[arg-type]
 
 

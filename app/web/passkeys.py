@@ -7,7 +7,17 @@ from ..accounts.visits import acting, require_unlocked
 from ..primitives.i18n import _
 from ..twostep import ceremonies, passkeys
 from . import editions
-from .pages import GET_POST, done, field, form_page, is_asking, json_text, question, visit
+from .pages import (
+    GET_POST,
+    done,
+    done_and_back,
+    field,
+    form_page,
+    is_asking,
+    json_text,
+    question,
+    visit,
+)
 
 blueprint = Blueprint("passkeys", __name__, url_prefix="/profile/passkeys")
 
@@ -51,7 +61,7 @@ def remove(passkey_id: int) -> Response:
         text = _("This passkey stops working. Your other sessions and trusted browsers end too.")
         return question(title, text, _("Remove"), url_for(".index"))
     passkeys.remove(visit(), passkey_id)
-    return done(
+    return done_and_back(
         _("The passkey is removed and other sessions have ended. Delete it from its device too."),
         ".index",
     )

@@ -1,5 +1,7 @@
 """A forgotten password, and the page behind a reset link or an invitation."""
 
+from contextlib import suppress
+
 from flask import Blueprint, flash, redirect, request, url_for
 from werkzeug import Response
 
@@ -8,8 +10,8 @@ from ..admin import password_links
 from ..http.access import public
 from ..http.clients import current_client
 from ..primitives.i18n import _
-from ..primitives.refusals import NotFound
-from . import language
+from ..primitives.refusals import NotFound, TryLater, WrongFactor
+from . import landing, language
 from .errors import error_page
 from .pages import GET_POST, field, form_page, login_url, page
 
@@ -32,7 +34,9 @@ def choose() -> Response:
     token = request.values.get("token", "")
 
     def submit() -> Response:
-        password_links.redeem(token, field("password"), current_client())
+        if password_links.redeem(token, field("password"), current_client()):
+            with suppress(TryLater, WrongFactor):  # Then the login form is the way in.
+                return landing.log_in_anew(user.username, field("password"))
         flash(_("Your password is saved. Log in with it."), "success")
         if word := users.word_on_tokens(user):
             flash(word, "warning")

@@ -10,7 +10,18 @@ from ..notices import history
 from ..primitives.i18n import _
 from ..twostep import recovery_key, trusted_browsers
 from . import editions, language
-from .pages import GET_POST, done, field, form_page, go, is_asking, page, question, visit
+from .pages import (
+    GET_POST,
+    done,
+    done_and_back,
+    field,
+    form_page,
+    go,
+    is_asking,
+    page,
+    question,
+    visit,
+)
 from .repeats import renews
 from .sso import own_apps
 
@@ -125,7 +136,7 @@ def revoke_session(session_id: int) -> Response:
 @blueprint.post("/profile/sessions/revoke-others")
 def revoke_other_sessions() -> Response:
     profile.revoke_other_sessions(visit())
-    return done(_("Your other sessions have ended."), ".session_list")
+    return done_and_back(_("Your other sessions have ended."), ".session_list")
 
 
 @blueprint.post("/profile/trusted-browsers/<id:browser_id>/revoke")

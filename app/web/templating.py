@@ -46,6 +46,7 @@ def install(app: Flask, site: Settings) -> None:
     jinja.filters.update(
         time=_time,
         exact=clock.as_exact_text,
+        actor=details.actor_in_words,
         quoted=groups.quoted,
         duration=i18n.duration,
         device=lambda agent: devices.name_of(agent) or agent[:40] or _("Unknown device"),

@@ -6,12 +6,13 @@ from contextlib import suppress
 from flask import Blueprint, flash, g, request, url_for
 from werkzeug import Response
 
+from ..accounts import destinations
 from ..accounts.visits import Visit, require_unlocked
 from ..primitives.i18n import _
 from ..primitives.refusals import AlreadyDone, Invalid, WrongFactor
-from ..twostep import enforcement, enrollment, recovery_key
-from . import landing
-from .pages import GET_POST, done, field, form_page, go, page, visit, wanted_next
+from ..twostep import ceremonies, enforcement, enrollment, recovery_key
+from . import app_entrance, landing
+from .pages import GET_POST, done, field, form_page, go, offer, page, visit, wanted_next
 from .repeats import renews
 
 blueprint = Blueprint("two_step_settings", __name__, url_prefix="/profile/two-step")
@@ -31,6 +32,7 @@ def _require_the_right_state() -> Response | None:
 
 @blueprint.get("")
 def overview() -> Response:
+    app_entrance.mention(destinations.needing_setup(visit().user, wanted_next()))
     return page("two_step/overview.html", may_show_key=recovery_key.has_page(visit().session))
 
 
@@ -44,6 +46,7 @@ def manage() -> Response:
 def enroll() -> Response:
     with suppress(AlreadyDone):
         if request.method != "POST" or not _confirmed(enrollment.confirm):
+            app_entrance.mention(destinations.needing_setup(visit().user, wanted_next()))
             return page("two_step/enroll.html", setup=enrollment.start(visit()))
     return landing.onward(visit().session, _destination())
 
@@ -53,6 +56,9 @@ def enroll() -> Response:
 def change_app() -> Response:
     if request.method == "POST" and _confirmed(enrollment.confirm_change):
         flash(_("Your new authenticator app is connected. The old one no longer works."), "success")
+        if ceremonies.passkeys_of(visit().user):
+            text = _("Your passkeys still work. If the old phone holds one, remove it.")
+            offer(text, _("Passkeys"), url_for("web.passkeys.index"))
         return landing.arrive(visit().session, _destination())
     return page("two_step/change_app.html", setup=enrollment.start_change(visit()))
 

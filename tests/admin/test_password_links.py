@@ -93,8 +93,7 @@ def test_an_invited_admin_chooses_a_password_and_then_enrolls(site, visitor, adm
 
     clock.advance(7 * 86400 - 1)
     visitor.get(shown)
-    visitor.submit(password=NEW)
-    assert visitor.submit(username="ivy", password=NEW).path == "/login/enroll"
+    assert visitor.submit(password=NEW).path == "/login/enroll"
     assert visitor.submit("Use another account").path == "/login"
 
 

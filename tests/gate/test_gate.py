@@ -157,7 +157,8 @@ def test_a_check_writes_nothing_and_a_database_fault_keeps_the_app_shut(
 ):
     token = {"Authorization": f"Bearer {site.token_for(enrolled_user)}"}
     check(visitor.log_in(enrolled_user), **token)
-    wait_until(lambda: site.rows(AccessToken)[0].last_used_at)
+    check(visitor)
+    wait_until(lambda: len(site.events("app_opened")) == 2)
     clock.advance(60)
     checkouts = []
     with site.unchanged(), site.context():

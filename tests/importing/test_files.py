@@ -236,7 +236,7 @@ def test_an_export_is_safe_holds_no_secret_and_imports_to_the_same_users(
     site.command("user", "deactivate", "'=007")
     exported = site.command("user", "export").stdout_bytes
     header, *rows = csv.reader(io.StringIO(exported.decode("utf-8-sig")))
-    assert (exported[:3], header) == (b"\xef\xbb\xbf", HEADER)
+    assert (exported[:3], header) == (b"\xef\xbb\xbf", [*HEADER, "two_step", "last_login"])
     assert [cell for row in rows for cell in row if cell[:1] in tuple("=+-@")] == []
 
     assert "not a .csv file" in site.command("user", "export", site.home / ".." / "clock").stderr
@@ -278,6 +278,8 @@ def test_an_upload_is_previewed_then_applied_once_and_an_admin_brings_no_system_
 
     again = visitor.twin()
     assert "Users imported: 3000. Skipped: 1." in visitor.submit("Import").text
+    assert "Users imported: 3000." in again.twin().submit("Import").text
+    site.clock.advance(20)
     assert "imported already" in again.submit("Import").text
     assert (len(site.rows(User)), site.rows(Upload)) == (3001, [])
 

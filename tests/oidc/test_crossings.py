@@ -201,7 +201,6 @@ def test_a_new_login_that_legacy_login_cannot_give_keeps_the_session(
 def test_a_setup_on_the_way_gives_an_auth_time_within_max_age(wiki, visitor, user, clock):
     wiki.send(visitor, max_age=60)
     visitor.submit(username="alice", password=user.password)
-    visitor.submit(password=user.password)
     clock.advance(5 * MINUTE)  # Installing an authenticator app.
     visitor.confirm_setup(user)
     code = wiki.answer_in(visitor.save_key(user))["code"]

@@ -164,7 +164,6 @@ def test_a_user_who_is_not_enrolled_is_led_through_the_setup_and_back(wiki, visi
     page = visitor.submit(username="alice", password=user.password)
     if page.path != "/login/enroll":
         assert "wiki needs two-step verification" in page.text
-        visitor.submit(password=user.password)
     visitor.confirm_setup(user)
     code = wiki.answer_in(visitor.save_key(user))["code"]
     assert "mfa" in wiki.claims(wiki.tokens_for(code)["id_token"])["amr"]

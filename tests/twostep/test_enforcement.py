@@ -1,6 +1,6 @@
 import pytest
 
-from app.store.models import Mail, Session
+from app.store.models import Mail, Session, User
 from app.upkeep import chores
 from tests.support.programs import wait_until
 
@@ -156,8 +156,9 @@ def test_several_workers_and_a_restart_send_one_mail_each(site, serve, smtp, use
 
 
 def test_a_reset_link_does_not_wait_behind_the_whole_mailing(site, visitor, user):
-    rows = "".join(f"u{n},u{n}@example.org\n" for n in range(160))
-    site.command("user", "import", "-", stdin=f"username,email\n{rows}")
+    stored = site.rows(User)[0].password_hash
+    rows = "".join(f'u{n},u{n}@example.org,"{stored}"\n' for n in range(160))
+    site.command("user", "import", "-", stdin=f"username,email,password_hash\n{rows}")
     with site.start(ENFORCEMENT="everyone").context():
         for _ in range(3):
             chores.do_due()

@@ -33,7 +33,8 @@ def test_every_link_form_and_redirect_stays_under_the_base_url(site, sysadmin, s
             tag[name] for name in ("href", "src", "action") for tag in page.soup.select(f"[{name}]")
         ]
         assert page.url.startswith(f"{base}/")
-        assert [link for link in links if not link.startswith(("/auth/", "#", "data:"))] == []
+        own = ("/auth/", "#", "data:", "otpauth:")
+        assert [link for link in links if not link.startswith(own)] == []
 
 
 def test_plain_http_on_a_lan_works_without_a_base_url(site, user):

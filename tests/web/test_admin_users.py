@@ -33,7 +33,7 @@ def test_search_and_filters(site, admin_browser, enrolled_user):
         "blocked=no&role=user": ["gone"],
     }.items():
         assert names(admin_browser.get(f"/admin/users?{query}")) == expected, query
-    assert "66% Active users 2 of 3 50% Admins 1 of 2" in admin_browser.page.text
+    assert "66% Active users 2 of 3 50% Admins 1 of 2" in admin_browser.get("/admin").text
 
 
 def test_a_large_site_shows_the_totals_that_housekeeping_counted(
@@ -42,10 +42,11 @@ def test_a_large_site_shows_the_totals_that_housekeeping_counted(
     monkeypatch.setattr(user_list, "COUNTED_LIVE", 0)
     site.do_chores()
     site.add_user("late")
-    assert "Active users 1 of 1" in admin_browser.get("/admin/users").text
+    assert "Active users 1 of 1" in admin_browser.get("/admin").text
+    assert "Active users: 1. Enrolled: 1." in admin_browser.get("/admin/users").text
     clock.advance(300)
     site.do_chores()
-    assert "Active users 1 of 2" in admin_browser.get("/admin/users").text
+    assert "Active users 1 of 2" in admin_browser.get("/admin").text
 
 
 def test_pages_keep_the_filter_and_miss_no_one(site, admin_browser):

@@ -59,6 +59,8 @@ class AccessToken(Base):
     two_step: Mapped[bool]
     # Its owner's role when it was made, which is the highest that it ever acts with.
     role: Mapped[str]
+    # The guarded apps that it has opened. See `accounts/gate_traces.py`.
+    entered: Mapped[str] = mapped_column(server_default="")
     expiry_mailed: Mapped[bool] = mapped_column(default=False)
     created_at: Mapped[float]
     expires_at: Mapped[float] = mapped_column(index=True)

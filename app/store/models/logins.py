@@ -49,6 +49,8 @@ class Session(SetupHolder, Base):
     spent_key_hash: Mapped[str | None]
     # The forms that it sent while locked. See `accounts/drafts.py`.
     drafts: Mapped[str | None] = sealed(bound_to="user_id")
+    # The guarded apps that it has opened. See `accounts/gate_traces.py`.
+    entered: Mapped[str] = mapped_column(server_default="")
     # The trusted browser that it is in.
     browser_id: Mapped[int | None]
 

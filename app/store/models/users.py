@@ -59,7 +59,7 @@ class User(Base):
     username: Mapped[str]
     name: Mapped[str] = mapped_column(default="")
     email: Mapped[str] = mapped_column(default="")
-    # The three above as keys, for matching and search. See `identity` and `users.key_for`.
+    # The three above as keys, for matching and search. See `identity`, and `users.key_for`.
     username_key: Mapped[str] = mapped_column(SORTED_TEXT, unique=True)
     name_key: Mapped[str] = mapped_column(default="")
     email_key: Mapped[str] = mapped_column(default="", index=True)
@@ -106,6 +106,13 @@ class User(Base):
     @property
     def is_blocked(self) -> bool:
         return bool(clock.is_running(self.blocked_until, curve.LONGEST_BLOCK))
+
+    @property
+    def is_new(self) -> bool:
+        """Whether the account has yet to get its first password."""
+        return not (
+            self.password_hash or self.directory_id or self.last_login_at or self.locked_down
+        )
 
     @property
     def source(self) -> str:

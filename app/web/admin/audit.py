@@ -3,7 +3,7 @@
 from flask import Blueprint
 from werkzeug import Response
 
-from ...accounts import groups
+from ...accounts import apps, groups
 from ...notices import history
 from ...notices.events import Event
 from ...primitives.refusals import Invalid
@@ -19,6 +19,9 @@ def index() -> Response:
     kinds = [(event.value, event.label) for event in Event]
     context = {"query": lists.as_query(wanted), "kinds": kinds, "days": history.retention_days()}
     context["known_groups"] = groups.every()
+    context["app_names"] = [app.host for app in apps.every()] + [
+        c.name for c in apps.every_client()
+    ]
     try:
         events = history.matching(wanted)
     except Invalid as refusal:

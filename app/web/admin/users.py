@@ -35,7 +35,8 @@ def index() -> Response:
         query=lists.as_query(wanted),
         page=lists.wanted_page(user_list.matching(wanted)),
         throttled=throttle.blocked_users(),
-        totals=user_list.totals(),
+        counted=(counted := user_list.count(wanted)),
+        totals=None if counted else user_list.totals(),
         bulk_rules=kinds.RULES,
         running=actions.running_for(visit()),
     )

@@ -20,6 +20,7 @@ def upgrade() -> None:
     _deeds()
     _former_names()
     _new_keys()
+    _names_for_search()
     _directory_passwords()
     _forms_and_marks()
     _add("users", "stolen_hashes", sa.Text(), "")
@@ -160,6 +161,8 @@ def _forms_and_marks() -> None:
         op.create_index(f"ix_sent_forms_{column}", "sent_forms", [column])
     _add("sessions", "drafts", sa.Text())
     _add("sessions", "spent_key_hash", sa.Text())
+    _add("sessions", "entered", sa.Text(), "")
+    _add("access_tokens", "entered", sa.Text(), "")
     _add("throttles", "user_id", INTEGER)
     _add("audit_events", "browser", sa.Text(), "")
     _add("sessions", "browser_id", INTEGER)
@@ -197,3 +200,10 @@ def _new_keys() -> None:
             "UPDATE audit_events SET subject_key = :new WHERE subject_key = :old",
         ):
             connection.execute(sa.text(statement), values)
+
+
+def _names_for_search() -> None:
+    search_key, connection = context.config.attributes["identity"].search_key, op.get_bind()
+    stored = connection.execute(sa.text("SELECT id, name_key FROM users")).all()
+    if rows := [{"id": n, "key": new} for n, old in stored if (new := search_key(old)) != old]:
+        connection.execute(sa.text("UPDATE users SET name_key = :key WHERE id = :id"), rows)
