@@ -15,6 +15,7 @@ from ..store.models import (
     EmailChange,
     Grant,
     Link,
+    Pass,
     Passkey,
     PendingLogin,
     Session,
@@ -32,6 +33,7 @@ class Change(Enum):
     APP_CONNECTED = auto()
     # Disabled by the user, or removed by an admin.
     UNENROLLED = auto()
+    # A permission was gained, or one was lost. A change of role may be both.
     ROLE_RAISED = auto()
     ROLE_LOWERED = auto()
     DEACTIVATED = auto()
@@ -69,7 +71,7 @@ class Links(Enum):
 
     KEPT = auto()
     OWN = auto()
-    # Also those that this user, as an admin, made for others.
+    # Also those that this user, as an admin, made for others, and their passes.
     OWN_AND_MADE = auto()
 
 
@@ -81,10 +83,11 @@ class Ends(NamedTuple):
     trusted_browsers: bool = True
     # Passkeys, and the addresses and browsers that count as the user's own.
     devices: bool = False
+    own_pass: bool = True
 
 
 TABLE = {
-    Change.NEW_PASSWORD: Ends(Sessions.OTHERS, Tokens.KEPT, Links.OWN),
+    Change.NEW_PASSWORD: Ends(Sessions.OTHERS, Tokens.KEPT, Links.OWN, own_pass=False),
     Change.APP_CONNECTED: Ends(Sessions.OTHERS, Tokens.KEPT, Links.KEPT),
     Change.UNENROLLED: Ends(Sessions.OTHERS, Tokens.LOSE_TWO_STEP, Links.KEPT),
     Change.ROLE_RAISED: Ends(Sessions.ALL, Tokens.KEPT, Links.OWN),
@@ -93,14 +96,18 @@ TABLE = {
     Change.DELETED: Ends(Sessions.ALL, Tokens.REVOKED, Links.OWN_AND_MADE),
     Change.LOCKDOWN: Ends(Sessions.ALL, Tokens.REVOKED, Links.OWN_AND_MADE, devices=True),
     Change.HANDED_OVER: Ends(Sessions.ALL, Tokens.REVOKED, Links.OWN_AND_MADE, devices=True),
-    Change.SESSIONS_ENDED: Ends(Sessions.OTHERS, Tokens.KEPT, Links.KEPT),
+    Change.SESSIONS_ENDED: Ends(Sessions.OTHERS, Tokens.KEPT, Links.KEPT, own_pass=False),
     Change.PASSKEY_ADDED: Ends(Sessions.KEPT, Tokens.KEPT, Links.KEPT),
     # Whoever has the device may be logged in.
     Change.PASSKEY_REMOVED: Ends(Sessions.OTHERS, Tokens.KEPT, Links.KEPT),
     Change.KEY_USED: Ends(Sessions.KEPT, Tokens.KEPT, Links.KEPT, half_finished_logins=False),
     Change.KEY_REPLACED: Ends(Sessions.KEPT, Tokens.KEPT, Links.KEPT),
-    Change.NEW_EMAIL: Ends(Sessions.KEPT, Tokens.KEPT, Links.OWN, trusted_browsers=False),
-    Change.NEW_DETAILS: Ends(Sessions.KEPT, Tokens.KEPT, Links.KEPT, trusted_browsers=False),
+    Change.NEW_EMAIL: Ends(
+        Sessions.KEPT, Tokens.KEPT, Links.OWN, trusted_browsers=False, own_pass=False
+    ),
+    Change.NEW_DETAILS: Ends(
+        Sessions.KEPT, Tokens.KEPT, Links.KEPT, trusted_browsers=False, own_pass=False
+    ),
 }
 
 
@@ -139,6 +146,10 @@ def apply(change: Change, user: User, keep: Session | None = None) -> None:
         ended = db.session.execute(links.returning(Link.user_id, _is_open_invitation())).all()
         if change is not Change.NEW_PASSWORD:  # That is what a link is for.
             _note("links", [owner for owner, was_open in ended if was_open])
+    if ends.own_pass:
+        db.session.execute(delete(Pass).filter_by(user_id=user.id))
+    if ends.links is Links.OWN_AND_MADE:
+        db.session.execute(delete(Pass).filter_by(made_by=user.id))
     # An address that waits to be confirmed would soon be a way to a password link.
     if ends.sessions is not Sessions.KEPT or ends.links is not Links.KEPT:
         waiting = delete(EmailChange).filter_by(user_id=user.id)

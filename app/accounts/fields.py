@@ -74,4 +74,6 @@ def role(text: str) -> Role:
     try:
         return Role(typed.key(text))
     except ValueError:
-        raise Invalid(_("The role must be user, admin or sysadmin."), field="role") from None
+        raise Invalid(
+            _("The role must be user, admin or sysadmin, or helpdesk or auditor."), field="role"
+        ) from None

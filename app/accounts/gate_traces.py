@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, select, update
+from sqlalchemy import bindparam, func, select, update
 
 from ..notices import audit, history
 from ..notices.events import Event
@@ -11,6 +11,8 @@ from ..primitives import clock
 from ..store.database import db, transaction
 from ..store.models import AccessToken, Session, User
 from .apps import Verdict
+
+LOCK = "gate traces"
 
 Credential = type[Session | AccessToken]
 
@@ -22,6 +24,12 @@ class Trace(NamedTuple):
     verdict: Verdict
     user_id: int
     host: str
+    at: float
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """All but the time and the host, of which a wildcard has any number."""
+        return self[:-2]
 
 
 def mark(app_id: int) -> str:
@@ -34,7 +42,7 @@ def write(traces: Sequence[Trace]) -> list[Trace]:
     later: list[Trace] = []
     for kind in (Session, AccessToken):
         if own := [trace for trace in traces if trace.kind is kind]:
-            with transaction():
+            with transaction(LOCK):
                 later += _write_of(kind, own)
     return later
 
@@ -55,8 +63,13 @@ def _write_of(kind: Credential, traces: list[Trace]) -> list[Trace]:
         elif user and trace.verdict is not Verdict.ALLOWED:
             note_refusal(user, trace.host, trace.verdict, _actor(user, row))
         elif user and seen not in entered.get(trace.row_id, ""):
+            # A session that has ended meanwhile no longer says whether another worker came first.
+            if not row and history.times(
+                Event.APP_OPENED, user, within=clock.MINUTE, detail=trace.host
+            ):
+                continue
             token = f" token={row.name}" if isinstance(row, AccessToken) else ""
-            audit.record(Event.APP_OPENED, _actor(user, row), user, trace.host + token)
+            audit.record(Event.APP_OPENED, _actor(user, row), user, trace.host + token, at=trace.at)
             marked[trace.row_id] = entered[trace.row_id] = entered.get(trace.row_id, "") + seen
     if marked:
         change = update(kind).where(kind.id == bindparam("row")).values(entered=bindparam("apps"))
@@ -73,8 +86,22 @@ def _actor(user: User, row: object) -> audit.Actor:
 
 
 def note_refusal(user: User, app_name: str, verdict: Verdict, by: audit.Actor) -> None:
-    """Record a refusal, once a minute: one page asks for many files."""
+    """Record a refusal, once in ten minutes: one page asks for many files, and some keep asking."""
     detail = f"{app_name} reason={verdict.name.lower()}"
-    with transaction():
-        if not history.times(Event.APP_REFUSED, user, within=clock.MINUTE, detail=detail):
-            audit.record(Event.APP_REFUSED, by, user, detail)
+
+    def is_new() -> bool:
+        return not history.times(Event.APP_REFUSED, user, within=10 * clock.MINUTE, detail=detail)
+
+    if is_new():
+        with transaction(LOCK):
+            if is_new():
+                audit.record(Event.APP_REFUSED, by, user, detail)
+
+
+def forget(app_id: int) -> None:
+    """Take a removed app's mark off the tokens: after a restore, a new app may get its number."""
+    db.session.execute(
+        update(AccessToken)
+        .where(AccessToken.entered.contains(mark(app_id)))
+        .values(entered=func.replace(AccessToken.entered, mark(app_id), ""))
+    )

@@ -16,6 +16,7 @@ from . import gate_traces
 from .gate_traces import Trace
 
 MOST_AT_ONCE = 500
+MOST_FAULTS = 3
 # Long enough for a waiting writer to get SQLite's lock between two batches.
 PAUSE_SECONDS = 0.1
 
@@ -35,7 +36,6 @@ class Uses:
     ) -> None:
         self._context, self._on_fault = context, on_fault
         self._unwritten: _Moments = {}
-        # Without their host, of which a client could make up any number under a wildcard.
         self._traces: dict[tuple[object, ...], Trace] = {}
         self._lock = threading.Lock()
         self._writer: threading.Thread | None = None
@@ -50,7 +50,7 @@ class Uses:
     def trace(self, trace: Trace) -> threading.Thread | None:
         """Queue an audit row, as `note` does a use."""
         with self._lock:
-            self._traces.setdefault(trace[:-1], trace)
+            self._traces.setdefault(trace.key, trace)
             return self._start()
 
     def _start(self) -> threading.Thread | None:
@@ -70,6 +70,7 @@ class Uses:
         return self._unwritten.get((Session, session_id), 0)
 
     def _write_all(self) -> None:
+        faults = 0
         while True:
             with self._lock:
                 batch = dict(islice(self._unwritten.items(), MOST_AT_ONCE))
@@ -80,6 +81,9 @@ class Uses:
                     later = gate_traces.write(traces)
             except Exception as fault:  # The next use tries again.
                 self._on_fault(fault)
+                if traces and (faults := faults + 1) < MOST_FAULTS:  # These may not come again.
+                    time.sleep(PAUSE_SECONDS)
+                    continue
                 self._writer = None
                 return
             with self._lock:
@@ -87,7 +91,7 @@ class Uses:
                     if self._unwritten[key] == moment:
                         del self._unwritten[key]
                 for trace in set(traces) - set(later):
-                    del self._traces[trace[:-1]]
+                    del self._traces[trace.key]
                 if not (self._unwritten or self._traces):
                     self._writer = None
                     return

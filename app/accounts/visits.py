@@ -8,7 +8,7 @@ from ..primitives import clock, tokens
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, NotLoggedIn, SettingsLocked
 from ..store.database import db, transaction
-from ..store.models import Permission, Role, Session, User
+from ..store.models import GRANTS, Permission, Role, Session, User
 from . import sessions, users
 from .clients import Client
 
@@ -42,10 +42,17 @@ class Visit:
 
     @property
     def role(self) -> Role:
-        return min(Role(self.user.role), self._highest_role, key=lambda role: role.rank)
+        """The role that has only what both the user and the token may do."""
+        return max(
+            (role for role in Role if GRANTS[role] <= self._grants), key=lambda r: len(GRANTS[r])
+        )
+
+    @property
+    def _grants(self) -> set[Permission]:
+        return GRANTS[Role(self.user.role)] & GRANTS[self._highest_role]
 
     def may(self, permission: Permission) -> bool:
-        return self.role.may(permission)
+        return permission in self._grants
 
     @property
     def session(self) -> Session:

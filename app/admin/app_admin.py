@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import select
 
-from ..accounts import apps, groups
+from ..accounts import apps, gate_traces, groups
 from ..notices.audit import record
 from ..notices.events import Event
 from ..primitives import clock, hosts
@@ -64,6 +64,7 @@ def remove(by: Authority, app_id: int) -> None:
     with administering(by, Permission.MANAGE_APPS):
         app = numbered(app_id)
         record(Event.APP_REMOVED, by.actor, detail=app.host)
+        gate_traces.forget(app.id)
         db.session.delete(app)
 
 

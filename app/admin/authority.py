@@ -13,10 +13,13 @@ from ..primitives import identity
 from ..primitives.i18n import N_, _
 from ..primitives.refusals import Forbidden, Invalid, NotFound, Refusal
 from ..store.database import db, transaction
-from ..store.models import Permission, Role, User
+from ..store.models import BEYOND_ADMINS, Permission, Role, User
 
 LOCK = users.ADMINISTRATION
-RESERVED = N_("That is a system admin's address, so only a system admin can assign it.")
+RESERVED = N_(
+    "That is a system admin's address, or the help desk's or an auditor's, so only a system admin "
+    "can assign it."
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ def require(by: Authority, role: Right) -> None:
         return
     if Role.ADMIN.may(needed):
         raise Forbidden(_("Only an admin can do this."))
+    if Role.HELPDESK.may(needed):
+        raise Forbidden(_("Only the help desk or a system admin can do this."))
     raise Forbidden(_("Only a system admin can do this."))
 
 
@@ -69,32 +74,50 @@ def administering(
 
 
 @contextmanager
-def managing(by: Authority, user_id: int) -> Iterator[User]:
-    """Open a transaction for a change to one user. Only a system admin can touch a system admin."""
-    with administering(by, Permission.MANAGE_USERS, users.lock_of(user_id)):
-        yield manageable(by, user_id)
+def managing(
+    by: Authority, user_id: int, right: Permission = Permission.MANAGE_USERS
+) -> Iterator[User]:
+    """Open a transaction for a change to one user. See `manageable`."""
+    with administering(by, right, users.lock_of(user_id)):
+        yield manageable(by, user_id, right)
 
 
-def manageable(by: Authority, user_id: int) -> User:
+def manageable(by: Authority, user_id: int, right: Permission = Permission.MANAGE_USERS) -> User:
+    """Return the user, if `by` has the right. For one with any permission, it takes more."""
+    require(by, right)
+    user = numbered(user_id)
+    if user.is_admin:
+        require(by, to_manage(user.role))
+    return user
+
+
+def may_manage(by: Authority, user: User, right: Permission = Permission.MANAGE_USERS) -> bool:
+    return by.may(right) and (not user.is_admin or by.may(to_manage(user.role)))
+
+
+def may_read(by: Authority, user: User) -> bool:
+    return by.may(Permission.READ_ANY_USER) or may_manage(by, user)
+
+
+def numbered(user_id: int) -> User:
     user = users.reload(user_id)
     if user is None:
         raise NotFound(_("There is no such user."))
-    require(by, to_manage(user.role))
     return user
 
 
 def to_manage(role: str) -> Permission:
-    return Permission.MANAGE_SYSADMINS if role == Role.SYSADMIN else Permission.MANAGE_USERS
+    return Permission.MANAGE_SYSADMINS if role in BEYOND_ADMINS else Permission.MANAGE_USERS
 
 
 def reserved_addresses(by: Authority) -> set[str]:
-    """Return the keys of system admins' addresses, unless `by` may hand those out.
+    """Return the addresses of those whom an admin cannot touch, unless `by` may hand those out.
 
     Apps link accounts by address, so whoever had one of these could pass for its owner there.
     """
     if by.may(Permission.MANAGE_SYSADMINS):
         return set()
-    owned = select(User.email_key).where(User.is_sysadmin, User.email_verified)
+    owned = select(User.email_key).where(User.role.in_(BEYOND_ADMINS), User.email_verified)
     return set(db.session.scalars(owned))
 
 

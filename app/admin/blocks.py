@@ -20,7 +20,7 @@ MOST_NAMED = 5
 
 def unblock(by: Authority, user_id: int, address: str | None = None) -> None:
     """Clear the back-off and the password step's counts, and excuse a stop at this address."""
-    with managing(by, user_id) as user:
+    with managing(by, user_id, Permission.HELP_USERS) as user:
         if user.failures:
             _refuse_endless_guessing(by, user)
         backoff.reset(user)

@@ -14,6 +14,7 @@ from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, Invalid, NotFound
 from ..store.database import db, transaction
 from ..store.models import (
+    BEYOND_ADMINS,
     App,
     AppGroup,
     ClientGroup,
@@ -25,7 +26,7 @@ from ..store.models import (
 )
 from ..twostep import enforcement
 from . import site_policy
-from .authority import Authority, administering
+from .authority import Authority, administering, require
 from .bulk import actions as bulk_actions
 
 # Every table that names a group.
@@ -153,6 +154,7 @@ def require_may_change(by: Authority, group: Group) -> None:
 
     Apps are told the names of a user's groups, so a rename can grant as much as joining can.
     """
+    require(by, Permission.MANAGE_GROUPS)
     if group.directory_id:
         raise Invalid(_("This group belongs to the directory. Change it there."))
     members = select(User.id).join(Membership).filter_by(group_key=group.key).limit(1)
@@ -160,9 +162,11 @@ def require_may_change(by: Authority, group: Group) -> None:
     if is_own and not by.may(Permission.CHANGE_OWN_GROUPS):
         raise Forbidden(_("You are in this group, so only a system admin can change it."))
     if not by.may(Permission.MANAGE_SYSADMINS) and db.session.scalar(
-        members.where(User.is_sysadmin)
+        members.where(User.role.in_(BEYOND_ADMINS))
     ):
-        raise Forbidden(_("A system admin is in this group, so only one can change it."))
+        raise Forbidden(
+            _("Only a system admin can change a member of this group, and so the group.")
+        )
 
 
 def require_may_remove(by: Authority, doomed: Summary) -> None:

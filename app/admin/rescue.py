@@ -1,15 +1,20 @@
-"""Unenrolls a user who has lost both the app and the recovery key."""
+"""Lets in a user who has neither app nor recovery key at hand: by a pass, or by unenrolling."""
 
-from ..accounts import users
+from ..accounts import fields, users
 from ..accounts.visits import Visit, acting
-from ..notices.audit import Actor, announce
+from ..notices import letters
+from ..notices.audit import Actor, announce, record
 from ..notices.events import Event
+from ..primitives import quantities
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, Invalid
 from ..store.models import Permission, User
-from ..twostep import backoff, enrollment, factors
+from ..twostep import backoff, enrollment, factors, passes, recovery_key
+from ..twostep.ceremonies import Assertion
 from . import user_admin
-from .authority import LOCK, Operator, managing, require
+from .authority import LOCK, Authority, Operator, manageable, managing, require
+
+LONGEST_NOTE = 300
 
 
 def require_may_unenroll(visit: Visit, username: str) -> None:
@@ -39,6 +44,53 @@ def unenroll(visit: Visit, username: str, code: str) -> None:
 def unenroll_at_server(operator: Operator, user_id: int) -> None:
     with managing(operator, user_id) as user:
         _remove(user, operator.actor)
+
+
+def require_may_issue_pass(by: Authority, user_id: int) -> User:
+    user = manageable(by, user_id, Permission.ISSUE_PASSES)
+    users.refuse_temporary(user)
+    if isinstance(by, Visit) and by.user_id == user_id:
+        raise Forbidden(_("You cannot issue a pass for yourself."))
+    if isinstance(by, Visit) and by.user.enrollment is None:
+        raise Forbidden(_("Set up two-step verification yourself before you issue a pass."))
+    recovery_key.enrollment_of(user)
+    if not user.active:
+        raise Invalid(_("The account is deactivated."))
+    return user
+
+
+def issue_pass(
+    visit: Visit, user_id: int, hours: str, note: str, proof: factors.Code | Assertion
+) -> tuple[str, float]:
+    """Return a new pass and its end. The issuer's own proof takes the place of an unlock."""
+    with acting(visit, LOCK, users.lock_of(user_id), needs_unlock=False) as issuer:
+        user, terms = require_may_issue_pass(visit, user_id), _terms(hours, note)
+        if not terms[1]:
+            raise Invalid(_("Say how you recognised the person."), field="note")
+        factors.prove(issuer, proof, visit.actor)
+        return _issue(user, *terms, visit.actor)
+
+
+def issue_pass_at_server(
+    operator: Operator, user_id: int, hours: str, note: str
+) -> tuple[str, float]:
+    with managing(operator, user_id):
+        return _issue(
+            require_may_issue_pass(operator, user_id), *_terms(hours, note), operator.actor
+        )
+
+
+def _terms(hours: str, note: str) -> tuple[int, str]:
+    number = quantities.whole_number(
+        hours.strip() or str(passes.USUAL_HOURS), "hours", 1, passes.MOST_HOURS
+    )
+    return number, fields.short_text(note, "note", LONGEST_NOTE)
+
+
+def _issue(user: User, hours: int, note: str, by: Actor) -> tuple[str, float]:
+    record(Event.PASS_ISSUED, by, user, f"hours={hours} note={note}")
+    letters.send_warning(user, Event.PASS_ISSUED, "")  # The note is not for whoever reads the mail.
+    return passes.create(user, hours, by.user_id)
 
 
 def _remove(user: User, by: Actor) -> None:

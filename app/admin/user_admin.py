@@ -27,7 +27,7 @@ from ..primitives.refusals import Forbidden, Invalid, NotFound
 from ..settings import settings
 from ..store import site_values
 from ..store.database import db
-from ..store.models import Group, Permission, Role, User
+from ..store.models import GRANTS, Group, Permission, Role, User
 from ..twostep import enforcement
 from .authority import (
     Authority,
@@ -172,8 +172,10 @@ def _set_role(by: Authority, user: User, role: Role) -> None:
         return
     require(by, to_manage(role))
     _refuse_last_sysadmin(user)
-    raised = role.rank > Role(user.role).rank
-    endings.apply(Change.ROLE_RAISED if raised else Change.ROLE_LOWERED, user)
+    if GRANTS[role] - (former := GRANTS[Role(user.role)]):
+        endings.apply(Change.ROLE_RAISED, user)
+    if former - GRANTS[role]:
+        endings.apply(Change.ROLE_LOWERED, user)
     user.role = role
     if role is Role.SYSADMIN:  # A directory user may be the first.
         site_values.remove(FIRST_ADMIN_LINK)
@@ -211,7 +213,7 @@ def activate(by: Authority, user_id: int) -> None:
 
 
 def deactivate(by: Authority, user_id: int) -> None:
-    with managing(by, user_id) as user:
+    with managing(by, user_id, Permission.HELP_USERS) as user:
         users.refuse_temporary(user)
         _refuse_last_sysadmin(user)
         if _set_deactivated(user, True):
@@ -256,7 +258,7 @@ def delete(by: Authority, user_id: int) -> None:
 
 
 def end_sessions(by: Authority, user_id: int) -> None:
-    with managing(by, user_id) as user:
+    with managing(by, user_id, Permission.HELP_USERS) as user:
         endings.apply(Change.SESSIONS_ENDED, user)
         announce(Event.SESSIONS_ENDED, by.actor, user)
 

@@ -26,6 +26,7 @@ TRANSIENT = {
     "sessions",
     "pending_logins",
     "sent_forms",
+    "passes",
     "spent_challenges",
     "trusted_browsers",
     "throttles",

@@ -143,6 +143,20 @@ def unenroll(username: str) -> None:
     click.echo("Two-step verification is removed.")
 
 
+@user.command("pass")
+@username_argument
+@click.option("--hours", default="1", metavar="N", help="How long it lasts, up to 24. Default: 1.")
+@click.option("--note", default="", help="How the person was recognised, for the audit log.")
+@click.option("--json", "as_json", is_flag=True, help="Print `pass` and `expires` as JSON.")
+@open_home()
+def issue_pass(username: str, hours: str, note: str, as_json: bool) -> None:
+    """Issue a one-time pass, which stands in for the second step at a login."""
+    code, end = rescue.issue_pass_at_server(OPERATOR, user_admin.named(username).id, hours, note)
+    until = clock.as_text(end, settings().zone)
+    told = f"{code}\nIt works once, until {until}, in the recovery key's field."
+    click.echo(json.dumps({"pass": code, "expires": clock.as_iso(end)}) if as_json else told)
+
+
 @user.command()
 @username_argument
 @click.option(

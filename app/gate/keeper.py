@@ -11,6 +11,7 @@ from ..accounts.apps import Verdict
 from ..accounts.gate_check import Finding, Found, Question
 from ..accounts.gate_traces import Trace, mark
 from ..accounts.gate_uses import Uses
+from ..primitives import clock
 from ..primitives.hosts import Address
 from ..settings import Settings
 from ..store.database import DATABASE_FAULTS, db
@@ -81,5 +82,5 @@ class Keeper:
         kind, row_id = (
             (Session, found.session_id) if found.session_id else (AccessToken, found.token_id)
         )
-        trace = Trace(kind, row_id or 0, found.app_id, verdict, found.user_id, host)
+        trace = Trace(kind, row_id or 0, found.app_id, verdict, found.user_id, host, clock.now())
         return self.uses.trace(trace) or writer

@@ -18,7 +18,7 @@ from ..primitives.refusals import Invalid
 from ..store import bulk, site_values
 from ..store.database import db
 from ..store.keyring import current_fingerprint, keyring
-from ..store.models import Base, Enrollment, Role, User
+from ..store.models import BEYOND_ADMINS, Base, Enrollment, Role, User
 from . import plans
 from .checking import identities
 from .checking.entries import Entry
@@ -44,7 +44,7 @@ def apply(by: Authority, plan: Plan, progress: Progress = unwatched) -> None:
     rows = {entry.username: tuple(_user_row(by, entry).values()) for entry in plan.new}
     newest = _newest_id()
     plan.skip(plans.existing([entry.key for entry in plan.new]))
-    role = Role.SYSADMIN if any(entry.role is Role.SYSADMIN for entry in plan.new) else Role.ADMIN
+    role = Role.SYSADMIN if any(entry.role in BEYOND_ADMINS for entry in plan.new) else Role.ADMIN
     with administering(by, role):
         plan.skip(set(db.session.scalars(select(User.username_key).where(User.id > newest))))
         if not plan.new:

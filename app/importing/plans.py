@@ -12,7 +12,7 @@ from ..primitives.i18n import _
 from ..primitives.progress import Progress, unwatched
 from ..primitives.refusals import Forbidden, Invalid
 from ..store.database import db, release_connection
-from ..store.models import User
+from ..store.models import Role, User
 from . import limits, tables
 from .checking import bad_rows, entries, identities, joining, review
 from .checking.entries import Entry
@@ -154,6 +154,8 @@ class _Work:
                 self.plan.problems.append(bad_rows.problem(header, line, row, refusal, file))
             except Forbidden:
                 message = _("Only a system admin can import a system admin.")
+                if entry and entry.role is not Role.SYSADMIN:
+                    message = _("Only a system admin can do this.")
                 refused = Invalid(message, field="role")
                 self.plan.problems.append(bad_rows.problem(header, line, row, refused, file))
             self.rows += 1

@@ -64,7 +64,9 @@ def announce(event: Event, by: Actor, subject: User | None = None, detail: str =
         letters.send_warning(subject, event, by.address, agent=by.agent, detail=detail)
 
 
-def record(event: Event, by: Actor, subject: User | None = None, detail: str = "") -> None:
+def record(
+    event: Event, by: Actor, subject: User | None = None, detail: str = "", *, at: float = 0
+) -> None:
     """Write the audit row alone. `detail` never holds a secret, nor what a stranger typed."""
     if subject and event in REPEATABLE and by.name in ("", subject.username):
         lately = {"user": subject.id, "event": event.value, "since": clock.now() - clock.HOUR}
@@ -72,6 +74,7 @@ def record(event: Event, by: Actor, subject: User | None = None, detail: str = "
             return
     about = (subject.id, subject.username, subject.username_key) if subject else (None, "", "")
     values = dict(zip(COLUMNS, row(event, by, about, detail), strict=True))
+    values["at"] = at or values["at"]
     if browser := devices.name_of(by.agent):
         _INSERT_WITH_BROWSER.rows(**values, browser=browser)
     else:  # A backup records itself in an older schema too, which has no such column.

@@ -12,8 +12,18 @@ from contextlib import suppress
 from ..primitives.i18n import N_, _, duration
 from .events import Event
 
-ROLES = {"user": N_("User"), "admin": N_("Admin"), "sysadmin": N_("System admin")}
-LEVELS = {"off": N_("No one"), "admins": N_("Admins and system admins"), "everyone": N_("Everyone")}
+ROLES = {
+    "user": N_("User"),
+    "helpdesk": N_("Help desk"),
+    "auditor": N_("Auditor"),
+    "admin": N_("Admin"),
+    "sysadmin": N_("System admin"),
+}
+LEVELS = {
+    "off": N_("No one"),
+    "admins": N_("Admins and system admins"),
+    "everyone": N_("Everyone"),
+}
 BULK_ACTIONS = {
     "invite": N_("Invite to choose a password"),
     "remind": N_("Remind to set up two-step verification"),
@@ -29,6 +39,7 @@ _WAYS = {
     "password": N_("With the password alone."),
     "code": N_("With a code."),
     "recovery_key": N_("With the recovery key."),
+    "pass": N_("With a pass."),
     "passkey": N_("With a passkey."),
     "trusted_browser": N_("On a trusted browser."),
     "setup": N_("By setting up two-step verification."),
@@ -108,6 +119,7 @@ _VALUES: dict[str, Callable[[str], str]] = {
     "old": _or_none,
     "new": _or_none,
     "starts": _or_none,
+    "note": _or_none,
     "changes": _changes,
     "basic_auth": _basic_auth,
     "options": _app_options,
@@ -160,6 +172,9 @@ _FORMS: dict[Event, dict[str, str]] = {
     Event.UNBLOCKED: {"(?P<value>.+)": N_("Address: %(value)s.")},
     Event.SESSIONS_ENDED: _ADDRESS,
     Event.BROWSER_REVOKED: _ADDRESS,
+    Event.PASS_ISSUED: {
+        r"hours=(?P<hours>\d+) note=(?P<note>.*)": N_("Hours: %(hours)s. Recognised by: %(note)s")
+    },
     Event.PASSKEY_ADDED: _NAME,
     Event.PASSKEY_RENAMED: _FROM_TO,
     Event.PASSKEY_REMOVED: _NAME,

@@ -32,6 +32,7 @@ class Event(StrEnum):
     WRONG_PASSWORD = "wrong_password", N_("Wrong password")
     WRONG_CODE = "wrong_code", N_("Wrong code")
     WRONG_RECOVERY_KEY = "wrong_recovery_key", N_("Wrong recovery key")
+    WRONG_PASS = "wrong_pass", N_("Wrong pass")
     WRONG_PASSKEY = "wrong_passkey", N_("Passkey refused")
     CODE_REPEATED = "code_repeated", N_("Used code entered again")
     BLOCKED = "blocked", N_("Blocked after failed attempts")
@@ -47,6 +48,8 @@ class Event(StrEnum):
     RECOVERY_KEY_USED = "recovery_key_used", N_("Recovery key used")
     RECOVERY_KEY_REPLACED = "recovery_key_replaced", N_("New recovery key created")
     RECOVERY_KEY_SAVED = "recovery_key_saved", N_("Recovery key saved")
+    PASS_ISSUED = "pass_issued", N_("Pass issued")
+    PASS_USED = "pass_used", N_("Pass used")
     PASSKEY_ADDED = "passkey_added", N_("Passkey added")
     PASSKEY_RENAMED = "passkey_renamed", N_("Passkey renamed")
     PASSKEY_REMOVED = "passkey_removed", N_("Passkey removed")
@@ -110,4 +113,4 @@ OF_APPS = frozenset(event for event in Event if event.startswith("app_"))
 # These also go to the server's log, for tools such as fail2ban.
 FAILURES = frozenset(
     {Event.WRONG_PASSWORD, Event.WRONG_CODE, Event.WRONG_RECOVERY_KEY, Event.WRONG_PASSKEY}
-)
+) | {Event.WRONG_PASS}

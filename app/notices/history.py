@@ -1,13 +1,13 @@
 """Reads the audit log."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
-from sqlalchemy import ColumnElement, func, or_, select, true
+from sqlalchemy import ColumnElement, false, func, or_, select, true
 
-from ..primitives import clock, identity, quantities, spreadsheet, typed
+from ..primitives import clock, hosts, identity, quantities, spreadsheet, typed
 from ..store import site_values
 from ..store.database import db
 from ..store.models import App, AuditEvent, Membership, OidcClient, User
@@ -21,7 +21,7 @@ RETENTION = "audit_retention_days"
 # What a user's own history shows: real events, and of each kind that anyone can repeat, a few.
 RECENT = 50
 RECENT_OF_A_KIND = 5
-_NOISE = FAILURES | REPEATABLE | {Event.BLOCKED, Event.RESET_REQUESTED}
+_NOISE = FAILURES | REPEATABLE | {Event.BLOCKED, Event.RESET_REQUESTED, Event.APP_OPENED}
 
 _ORDER = (AuditEvent.at, AuditEvent.id)
 _EXPORTED = ("time", "event", "actor", "subject", "address", "detail")
@@ -97,11 +97,19 @@ def _of_app(text: str) -> ColumnElement[bool]:
     """Match the details that begin with this app's name, or with a host that it covers."""
     key, names = typed.key(text), {typed.line(text)}
     names.update(db.session.scalars(select(OidcClient.name).filter_by(name_key=key)))
-    guarded = db.session.execute(select(App.host, App.name))
+    guarded = db.session.execute(select(App.host, App.name)).all()
     names |= {host for host, name in guarded if key == typed.key(name)} | {key}
+    names.add(hosts.domain_name(key) or key)
+    wide = tuple(name[1:] for name in names if name.startswith("*."))
+    own_apps = [host for host, _name in guarded if host.endswith(wide) and host not in names]
+    return _begins_with(names) & ~_begins_with(own_apps)
+
+
+def _begins_with(names: Iterable[str]) -> ColumnElement[bool]:
     ends = ("", " groups=%", " new_secret=%", " reason=%", " token=%")
     patterns = (re.sub(r"^\*(?=\.)", "%", re.sub("([%_/])", r"/\1", name)) for name in names)
-    return or_(*(AuditEvent.detail.like(a + b, escape="/") for a, b in product(patterns, ends)))
+    alike = (AuditEvent.detail.like(a + b, escape="/") for a, b in product(patterns, ends))
+    return or_(false(), *alike)
 
 
 def _holder_of(name_key: str) -> int | None:

@@ -22,7 +22,8 @@ WARNINGS = {
     Event.USER_RENAMED: N_("An admin changed your user name. Log in with the one below."),
     Event.ENROLLED: N_("Two-step verification was set up for your account."),
     Event.AUTHENTICATOR_CHANGED: N_(
-        "A new authenticator app was connected to your account. The old one no longer works."
+        "A new authenticator app was connected to your account. The old one no longer works. "
+        "A passkey on the old phone works until you remove it."
     ),
     Event.AUTHENTICATOR_LOST: N_(
         "The server can no longer check the codes from your authenticator app. Log in with your "
@@ -34,6 +35,11 @@ WARNINGS = {
     Event.RECOVERY_KEY_REPLACED: N_(
         "A new emergency recovery key was created for your account. Earlier keys no longer work."
     ),
+    Event.PASS_ISSUED: N_(
+        "A one-time pass was issued for your account. With your password, it logs in without your "
+        "second step. It is given to you in person or by phone, and never by mail."
+    ),
+    Event.PASS_USED: N_("A one-time pass was used in place of a code, to log in to your account."),
     Event.PASSKEY_ADDED: N_(
         "A passkey was added to your account. It keeps working after a change of password, so "
         "if it is not yours, remove it: on your profile, open Two-step verification, then Passkeys."

@@ -31,7 +31,7 @@ def address_key(text: str) -> str:
 
 def search_key(text: str) -> str:
     """Return a display name as a search compares it: without spaces, and katakana as hiragana."""
-    return typed.key(text).replace(" ", "").translate(TO_HIRAGANA)
+    return _folded(text).replace(" ", "").translate(TO_HIRAGANA)
 
 
 def _folded(text: str) -> str:

@@ -76,8 +76,15 @@ OPERATIONS = [
     ),
     Operation(
         "POST /tsv/{v}/authenticate/recovery-code",
-        "Finish a login with the recovery key; sets the cookie",
-        {200: ("Logged in, with the new key", fields("next", "recoveryCode")), **_UNKNOWN, **WRONG},
+        "Finish a login with the recovery key or a pass; sets the cookie",
+        {
+            200: (
+                "Logged in, and after a key with the new one",
+                fields("next", optional={"recoveryCode": TEXT}),
+            ),
+            **_UNKNOWN,
+            **WRONG,
+        },
         fields("conversationId", "recoveryCode"),
         _ANYONE,
     ),

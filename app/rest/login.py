@@ -45,7 +45,8 @@ def totp_code() -> Response:
 def recovery_code() -> Response:
     outcome = _finish(factors.RecoveryKey(text("recoveryCode")))
     key = recovery_key.hand_over(outcome.session)
-    return answer(200, next=destinations.or_profile(outcome.destination), recoveryCode=key)
+    new_key = {"recoveryCode": key} if key else {}  # A pass brings none.
+    return answer(200, next=destinations.or_profile(outcome.destination), **new_key)
 
 
 @blueprint.post("/totp/start-enforced-enrollment")

@@ -1,5 +1,6 @@
 """Answers an app's request to log a user in: with a code, an error, or a step to take first."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from sqlalchemy import update
@@ -10,7 +11,7 @@ from ..accounts.visits import Visit
 from ..primitives import clock
 from ..primitives.refusals import NotLoggedIn
 from ..settings import settings
-from ..store.database import db, transaction
+from ..store.database import DATABASE_FAULTS, db, transaction
 from ..store.models import Session, Way
 from . import grants, login_requests, signing
 from .login_requests import LoginRequest
@@ -87,7 +88,8 @@ def _answer(request: LoginRequest, visit: Visit) -> Outcome:
             return SetupFirst(request.as_destination(None), client.name)
         case Verdict.NO_SECOND_STEP if not session.legacy and not is_new:
             return _ask_for_login(request, session)
-    gate_traces.note_refusal(session.user, client.name, verdict, visit.actor)
+    with suppress(*DATABASE_FAULTS):
+        gate_traces.note_refusal(session.user, client.name, verdict, visit.actor)
     if verdict is Verdict.WRONG_GROUP:
         raise ProtocolError("access_denied", "Your account is in no group that may enter.")
     raise ProtocolError("access_denied", "This app needs a login with two-step verification.")

@@ -18,6 +18,7 @@ ACR = {False: "urn:nidan:acr:password", True: "urn:nidan:acr:two-step"}
 METHODS = {
     Way.CODE: ["pwd", "otp"],
     Way.RECOVERY_KEY: ["pwd", "otp"],
+    Way.PASS: ["pwd", "otp"],
     Way.PASSKEY: ["pwd", "pop"],
     Way.PASSKEY_ALONE: ["pop"],
     Way.TRUSTED_BROWSER: ["pwd"],

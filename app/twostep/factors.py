@@ -1,7 +1,7 @@
 """Proves a factor. Login, unlock and an admin's unenroll all come through `prove`."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..accounts import throttle
 from ..accounts.passwords import Verdict
@@ -13,7 +13,7 @@ from ..primitives.refusals import Invalid, WrongFactor
 from ..store.database import transaction
 from ..store.keyring import Unreadable, keyring
 from ..store.models import Enrollment, User
-from . import backoff, ceremonies, recovery_key
+from . import backoff, ceremonies, passes, recovery_key
 from .ceremonies import Assertion
 
 LONGEST_TYPED = typed.LONGEST_CODE
@@ -31,14 +31,19 @@ class RecoveryKey:
     text: str = field(repr=False)
 
 
+@dataclass(frozen=True)
+class Pass:
+    text: str = field(repr=False)
+
+
 # A password comes as its verdict, because it is hashed before the transaction begins.
-Proof = Code | RecoveryKey | Assertion | Verdict
+Proof = Code | RecoveryKey | Pass | Assertion | Verdict
 
 
 def method_of(proof: Proof) -> str:
     """Return the proof's name in the audit log."""
     names = {Code: "code", RecoveryKey: "recovery_key", Assertion: "passkey", Verdict: "password"}
-    return names[type(proof)]
+    return (names | {Pass: "pass"})[type(proof)]
 
 
 def prove(user: User, proof: Proof, by: Actor) -> None:
@@ -58,6 +63,8 @@ def prove(user: User, proof: Proof, by: Actor) -> None:
             _prove_code(user, clean_code(proof.text), by)
         case RecoveryKey():
             _prove_recovery_key(user, proof.text, by)
+        case Pass():
+            _prove_pass(user, proof.text, by)
         case Verdict():
             _prove_password(user, proof, by)
     backoff.reset(user)
@@ -127,6 +134,14 @@ def _prove_recovery_key(user: User, text: str, by: Actor) -> None:
 def wrong_recovery_key(wait: int = 0) -> WrongFactor:
     message = _("That recovery key is incorrect. Each key works once, so use your newest one.")
     return WrongFactor(message, field="recovery_key", wait=wait)
+
+
+def _prove_pass(user: User, text: str, by: Actor) -> None:
+    if not passes.spend(user, text):
+        wait = backoff.count_failure(user, Event.WRONG_PASS, by)
+        message = _("That pass is incorrect, has been used or has ended. Ask for a new one.")
+        raise WrongFactor(message, field="recovery_key", wait=wait)
+    announce(Event.PASS_USED, replace(by, name=user.username), user)
 
 
 def refuse_password_if_enrolled(user: User) -> None:

@@ -19,6 +19,7 @@ from . import (
     ceremonies,
     enforcement,
     factors,
+    passes,
     pending,
     recovery_key,
     setups,
@@ -31,6 +32,7 @@ from .challenges import Occasion
 _WAY_BY_PROOF = {
     factors.Code: Way.CODE,
     factors.RecoveryKey: Way.RECOVERY_KEY,
+    factors.Pass: Way.PASS,
     Assertion: Way.PASSKEY,
 }
 # The audit log's word for a way, where it is not the way's own. Exports have these.
@@ -77,8 +79,8 @@ class Credentials:
     trusted_browser_tokens: Sequence[str] = field(default=(), repr=False)
     # The door has a page for a directory password that must be changed.
     can_change_password: bool = False
-    # The token of the last set-up that this browser began at a login.
-    earlier_setup: str = field(default="", repr=False)
+    # The tokens of the last set-ups that this browser began at a login.
+    earlier_setups: Sequence[str] = field(default=(), repr=False)
 
 
 def begin(given: Credentials, client: Client) -> LoggedIn | SecondStep:
@@ -103,18 +105,28 @@ def begin(given: Credentials, client: Client) -> LoggedIn | SecondStep:
             entered.session.proved_at = since
             return entered
         return after_password(
-            user, tokens.new_token(), client, given.remember, given.destination, given.earlier_setup
+            user,
+            tokens.new_token(),
+            client,
+            given.remember,
+            given.destination,
+            given.earlier_setups,
         )
 
 
 def after_password(
-    user: User, token: str, client: Client, remember: bool, destination: str, setup: str = ""
+    user: User,
+    token: str,
+    client: Client,
+    remember: bool,
+    destination: str,
+    earlier: Sequence[str] = (),
 ) -> LoggedIn | SecondStep:
     """Log in someone whose password is proven, unless there is a second step to ask for."""
     demand = None if user.enrollment else enforcement.demand_on(user)
     if user.enrollment or demand:
         announce(Event.PASSWORD_ACCEPTED, client.actor(), user)
-        pending.create(user, remember, destination, token=token, earlier_setup=setup)
+        pending.create(user, remember, destination, token=token, earlier_setups=earlier)
         return SecondStep(token, demand)
     return LoggedIn(
         token, _admit(user, token, client, Way.PASSWORD, remember=remember), destination
@@ -144,15 +156,17 @@ def by_passkey(
 
 def finish(
     token: str,
-    proof: factors.Code | factors.RecoveryKey | Assertion,
+    proof: factors.Code | factors.RecoveryKey | factors.Pass | Assertion,
     client: Client,
     *,
     in_browser: bool = False,
 ) -> LoggedIn:
-    """Finish an enrolled user's login with a code, the recovery key or a passkey.
+    """Finish an enrolled user's login with a code, the recovery key, a pass or a passkey.
 
     `in_browser` is for a page, which can show a new recovery key, and may send its form twice.
     """
+    if isinstance(proof, factors.RecoveryKey) and passes.is_one(proof.text):
+        proof = factors.Pass(proof.text)
 
     def prove(login: PendingLogin, session_token: str) -> Session | None:
         user, way = login.user, _WAY_BY_PROOF[type(proof)]
@@ -191,6 +205,8 @@ def admit_proven(
     )
     if way is Way.RECOVERY_KEY:
         unlock.recover(user, session, by)
+    elif way is Way.PASS:
+        sessions.open_settings(session)
     elif user.enrollment and user.enrollment.recovery_key_hash is None and in_browser:
         # An imported user's first key waits for a page that can show it.
         recovery_key.issue(user, session)
@@ -240,7 +256,7 @@ def _conclude(
         if not login.finished:
             session = step(login, session_token)
             grace = pending.LASTS if by_key else repeats.DOUBLE_SUBMIT_SECONDS
-            login.finished, login.setup_secret, login.expires_at = True, None, clock.now() + grace
+            login.finished, login.expires_at = True, clock.now() + grace
             if session and by_key:
                 session.former_hash = login.token_hash
         else:
@@ -248,7 +264,7 @@ def _conclude(
         if session:
             return LoggedIn(session_token, session, login.destination)
         if not (is_due := pending.is_open(session_token)):
-            if by_key:
+            if by_key or repeats.is_owed(token):
                 raise factors.wrong_recovery_key()
             login.expires_at = clock.now() - clock.HOUR  # That was the one guess.
     raise PasswordDue(session_token) if is_due else LoginExpired(login.destination)

@@ -1,10 +1,10 @@
 """Half-finished logins. They live on the server, and open nothing by themselves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, delete, select
+from sqlalchemy import bindparam, delete, false, select, update
 
 from ..accounts import destinations, users
 from ..primitives import clock, tokens
@@ -66,11 +66,11 @@ def create(
     token: str = "",
     password_due: bool = False,
     passed_by: Way | None = None,
-    earlier_setup: str = "",
+    earlier_setups: Sequence[str] = (),
 ) -> str:
     """Start a half-finished login, and return its token. Without an enrollment it is a set-up.
 
-    That goes on with the secret of the user's login whose token is `earlier_setup`, if it has one.
+    That goes on with the secret of an earlier one of the user's, if its token is given.
     """
     if oldest := [digest for (digest,) in _OF_USER.rows(user=user.id)[MOST_PER_USER - 1 :]]:
         db.session.execute(delete(PendingLogin).where(PendingLogin.token_hash.in_(oldest)))
@@ -89,8 +89,9 @@ def create(
     )
     if user.enrollment is None and not password_due:
         login = find(token)
-        earlier = db.session.get(PendingLogin, tokens.digest(earlier_setup))
-        if earlier and earlier.user_id == user.id and setups.of(earlier):
+        found = (db.session.get(PendingLogin, tokens.digest(one)) for one in earlier_setups)
+        own = (row for row in found if row and row.user_id == user.id and setups.of(row))
+        if earlier := next(own, None):
             login.setup_secret = earlier.setup_secret
             login.setup_expires_at = max(earlier.setup_expires_at, login.expires_at)
         setups.begin(login)
@@ -142,6 +143,10 @@ def setup_of(login: PendingLogin) -> Setup:
     return setup
 
 
-def cancel(token: str) -> None:
+def cancel(token: str, *, keep_setup: bool = False) -> None:
     with transaction():
-        db.session.execute(delete(PendingLogin).filter_by(token_hash=tokens.digest(token)))
+        named = PendingLogin.token_hash == tokens.digest(token)
+        spared = PendingLogin.setup_secret.is_not(None) if keep_setup else false()
+        db.session.execute(delete(PendingLogin).where(named, ~spared))
+        if keep_setup:
+            db.session.execute(update(PendingLogin).where(named).values(expires_at=clock.now()))

@@ -36,11 +36,15 @@ def matches(enrollment: Enrollment, text: str) -> bool:
     return hmac.compare_digest(enrollment.recovery_key_hash or "", _digest(text))
 
 
+def random_code(groups: int) -> str:
+    return "-".join(
+        "".join(secrets.choice(ALPHABET) for _ in range(GROUP_LENGTH)) for _ in range(groups)
+    )
+
+
 def issue(user: User, session: Session, address: str = "") -> str:
     """Replace the user's key. This session alone can see the new one again, until it is saved."""
-    key = "-".join(
-        "".join(secrets.choice(ALPHABET) for _ in range(GROUP_LENGTH)) for _ in range(GROUPS)
-    )
+    key = random_code(GROUPS)
     enrollment = enrollment_of(user)
     enrollment.recovery_key_hash = _digest(key)
     enrollment.recovery_key_saved = False

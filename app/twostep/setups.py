@@ -17,7 +17,7 @@ from . import factors, recovery_key
 DOUBLE_SUBMIT_SECONDS = repeats.DOUBLE_SUBMIT_SECONDS
 # Longer than an unlock, so that no one scans twice because installing an app took a while.
 LASTS = clock.HOUR
-LASTS_AT_LOGIN = clock.DAY
+FIRST_LASTS = clock.DAY
 
 Holder = Session | PendingLogin
 
@@ -37,7 +37,7 @@ class Setup:
 
 
 def _lasts(holder: Holder) -> int:
-    return LASTS if isinstance(holder, Session) else LASTS_AT_LOGIN
+    return LASTS if holder.user.enrollment else FIRST_LASTS
 
 
 def of(holder: Holder) -> Setup | None:

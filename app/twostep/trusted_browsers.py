@@ -12,7 +12,7 @@ from ..primitives import clock, tokens
 from ..store import site_values
 from ..store.database import db, transaction
 from ..store.keyring import keyring
-from ..store.models import Permission, Role, Session, TrustedBrowser, User
+from ..store.models import GRANTS, Role, Session, TrustedBrowser, User
 
 DAYS = "trusted_browser_days"
 LONGEST_DAYS = 90
@@ -24,7 +24,7 @@ def allowed_days() -> int:
 
 
 def days_for(role: str) -> int:
-    return allowed_days() if Role(role).may(Permission.TRUST_BROWSER) else 0
+    return allowed_days() if not GRANTS[Role(role)] else 0
 
 
 def trust(visit: Visit, session_token: str) -> str | None:

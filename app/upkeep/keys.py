@@ -20,6 +20,7 @@ from ..store.models import (
     Grant,
     Key,
     Mail,
+    Pass,
     PendingLogin,
     ResetRequest,
     SentForm,
@@ -119,7 +120,8 @@ def reset(operator: Operator) -> tuple[int, list[str]]:
         )
     with transaction(LOCK):
         kept = [name for name in needed_fingerprints() if name not in lost]
-        for model in (Grant, Session, PendingLogin, TrustedBrowser, SentForm, ResetRequest, Key):
+        passing = (PendingLogin, TrustedBrowser, SentForm, ResetRequest, Pass)
+        for model in (Grant, Session, *passing, Key):
             db.session.execute(delete(model))
         db.session.execute(delete(Mail).where(_under(Mail.body, lost)))
         site_secret = tokens.new_token()

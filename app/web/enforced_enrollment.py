@@ -1,6 +1,6 @@
 """The second step of a user who must enroll first."""
 
-from flask import Blueprint
+from flask import Blueprint, request
 from werkzeug import Response
 
 from ..accounts import destinations
@@ -24,6 +24,8 @@ def form() -> Response:
         )
 
     half = landing.pending_login()
+    if half.finished and request.method == "POST":
+        return submit()
     if not half.needs_setup:
         return landing.to_step("web.totp_step.form")
     row = pending.find(landing.pending_token())

@@ -18,7 +18,7 @@ from ..primitives.i18n import _
 from ..primitives.refusals import Blocked, LoginExpired, WrongFactor
 from ..settings import settings
 from ..sso import authorization, client_sessions
-from ..store.models import Session
+from ..store.models import Session, Way
 from ..twostep import login, passkeys, pending, recovery_key, setups, trusted_browsers, unlock
 from . import app_entrance, editions, language, repeats, tabs, waits
 from .pages import field, form_page, go, ticked, wanted_next
@@ -43,14 +43,14 @@ def password_page(
             wanted_next(),
             trust,
             can_change_password=True,
-            earlier_setup=cookies.read("setup"),
+            earlier_setups=_setup_tokens(),
         )
         try:
             outcome = begin(given, current_client())
         except (WrongFactor, Blocked) as refusal:
             waits.note_password(given.username, refusal.retry_after)
             raise
-        cancel_pending()
+        cancel_pending(keep_setup=True)
         return after_password(outcome)
 
     if g.visit and request.method != "POST" and not _wants_key_again():
@@ -115,10 +115,13 @@ def pending_login() -> pending.Waiting:
     return half._replace(destination=_tabs_destination() or half.destination)
 
 
-def cancel_pending() -> None:
+def cancel_pending(*, keep_setup: bool = False) -> None:
+    """End the browser's half-finished login, and the set-ups that it began."""
     repeats.keep_former_token()
     if token := session.pop("login", None):
-        pending.cancel(token)
+        pending.cancel(token, keep_setup=keep_setup)
+    for earlier in () if keep_setup else _setup_tokens():
+        pending.cancel(earlier)
 
 
 def after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
@@ -143,7 +146,8 @@ def after_password(outcome: login.LoggedIn | login.SecondStep) -> Response:
         return to_step("web.totp_step.form")
     # In a cookie of its own, since a phone may close the browser while an app is installed.
     response = to_step("web.enforced_enrollment.form")
-    cookies.write(response, "setup", outcome.token, setups.LASTS_AT_LOGIN)
+    kept = ".".join([outcome.token, *_setup_tokens()][:USERS_PER_BROWSER])
+    cookies.write(response, "setup", kept, setups.FIRST_LASTS)
     return response
 
 
@@ -165,6 +169,10 @@ def enter(outcome: login.LoggedIn) -> Response:
     if expiry.warning(outcome.session.user):
         session["warn"] = True
     authorization.note_login(outcome.session, _tabs_destination() or outcome.destination)
+    if outcome.session.way == Way.PASS:
+        return go(
+            "web.lost_phone.after_pass", next=_tabs_destination() or outcome.destination or None
+        )
     return onward(outcome.session, outcome.destination)
 
 
@@ -176,6 +184,10 @@ def enter_as_asked(outcome: login.LoggedIn) -> Response:
         kept = ".".join(list(dict.fromkeys([token, *_trust_tokens()]))[:USERS_PER_BROWSER])
         cookies.write(response, "trust", kept, trusted_browsers.LONGEST_DAYS * clock.DAY)
     return response
+
+
+def _setup_tokens() -> list[str]:
+    return re.findall(r"[\w-]{43,64}", cookies.read("setup"))[:USERS_PER_BROWSER]
 
 
 def _trust_tokens() -> list[str]:

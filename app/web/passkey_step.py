@@ -42,7 +42,7 @@ def alone() -> Response:
     outcome = login.by_passkey(
         field("credential"), _alone(), ticked("remember"), wanted_next(), current_client()
     )
-    landing.cancel_pending()
+    landing.cancel_pending(keep_setup=True)
     return landing.enter(outcome)
 
 

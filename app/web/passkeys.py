@@ -3,6 +3,7 @@
 from flask import Blueprint, url_for
 from werkzeug import Response
 
+from ..accounts import destinations
 from ..accounts.visits import acting, require_unlocked
 from ..primitives.i18n import _
 from ..twostep import ceremonies, passkeys
@@ -17,6 +18,7 @@ from .pages import (
     json_text,
     question,
     visit,
+    wanted_next,
 )
 
 blueprint = Blueprint("passkeys", __name__, url_prefix="/profile/passkeys")
@@ -59,7 +61,9 @@ def remove(passkey_id: int) -> Response:
         require_unlocked(visit())
         title = _("Remove %(app)s?", app=passkeys.own(visit(), passkey_id).name)
         text = _("This passkey stops working. Your other sessions and trusted browsers end too.")
-        return question(title, text, _("Remove"), url_for(".index"))
+        return question(
+            title, text, _("Remove"), destinations.own_page(wanted_next()) or url_for(".index")
+        )
     passkeys.remove(visit(), passkey_id)
     return done_and_back(
         _("The passkey is removed and other sessions have ended. Delete it from its device too."),

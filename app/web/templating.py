@@ -6,7 +6,8 @@ from functools import cache, partial
 from flask import Flask
 from markupsafe import Markup
 
-from ..accounts import groups
+from ..accounts import destinations, groups
+from ..admin import authority
 from ..notices import details
 from ..notices.events import Event
 from ..primitives import clock, devices, i18n
@@ -29,9 +30,11 @@ def install(app: Flask, site: Settings) -> None:
     jinja.globals.update(
         site=site,
         Permission=Permission,
+        may_manage=authority.may_manage,
+        may_read=authority.may_read,
         languages=i18n.LANGUAGES,
         language=i18n.language.get,
-        roles=lambda: [(role, _(label)) for role, label in details.ROLES.items()],
+        roles=_roles,
         enforcement_levels=lambda: {level: _(label) for level, label in details.LEVELS.items()},
         logo_url=logo.url,
         asset=partial(_asset, site.base_path),
@@ -42,6 +45,7 @@ def install(app: Flask, site: Settings) -> None:
         once=repeats.once,
         this_page=pages.this_page,
         wanted_next=pages.wanted_next,
+        next_page=lambda: destinations.own_page(pages.wanted_next()),
     )
     jinja.filters.update(
         time=_time,
@@ -57,6 +61,15 @@ def install(app: Flask, site: Settings) -> None:
         in_words=lambda entry: details.in_words(entry.event, entry.detail),
         event=lambda value: Event(value).label,
     )
+
+
+def _roles(given_by: authority.Authority | None = None) -> list[tuple[str, str]]:
+    """List the roles with their labels: all, or those that someone may give."""
+    return [
+        (role, _(label))
+        for role, label in details.ROLES.items()
+        if not given_by or given_by.may(authority.to_manage(role))
+    ]
 
 
 @cache

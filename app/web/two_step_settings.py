@@ -54,11 +54,14 @@ def enroll() -> Response:
 @blueprint.route("/change-app", methods=GET_POST)
 @renews()
 def change_app() -> Response:
+    may_be_lost = visit().session.recovered
     if request.method == "POST" and _confirmed(enrollment.confirm_change):
         flash(_("Your new authenticator app is connected. The old one no longer works."), "success")
         if ceremonies.passkeys_of(visit().user):
             text = _("Your passkeys still work. If the old phone holds one, remove it.")
             offer(text, _("Passkeys"), url_for("web.passkeys.index"))
+            if may_be_lost and "/lost-phone" not in wanted_next():
+                return go("web.lost_phone.steps", next=wanted_next() or None)
         return landing.arrive(visit().session, _destination())
     return page("two_step/change_app.html", setup=enrollment.start_change(visit()))
 

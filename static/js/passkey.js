@@ -31,8 +31,9 @@
     const options = await fetch(form.dataset.passkey, { method: "POST", body, redirect: "manual" });
     // Without options, the form is refused for the same reason, on a page that gives it.
     if (options.ok) form.elements.credential.value = JSON.stringify(await answer(await options.json()));
-    for (const copy of form.querySelectorAll("[data-as-ticked]")) {
-      copy.value = document.getElementById(copy.name)?.checked ?? false;
+    for (const copy of form.querySelectorAll("[data-copied]")) {
+      const field = document.getElementById(copy.name);
+      copy.value = field?.type === "checkbox" ? field.checked : (field?.value ?? "");
     }
     form.submit();
   };

@@ -25,6 +25,7 @@ NOT_RESTORED = [
     "sessions",
     "pending_logins",
     "sent_forms",
+    "passes",
     "spent_challenges",
     "trusted_browsers",
     "throttles",

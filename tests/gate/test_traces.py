@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 import pytest
 
+from app.notices import history
 from tests.support import doors
 from tests.support.gate import SETTINGS, check
 from tests.support.programs import in_parallel
@@ -60,12 +61,13 @@ def test_refusals_are_recorded_within_a_bound(site, visitor, enrolled_user, cloc
         clock.advance(15)
         assert (check(visitor).status, check(site.visitor()).status) == (403, 401)
         settled(site)
-    assert details(site, "app_refused") == [("erin", "wiki.example.org reason=wrong_group")] * 20
+    assert details(site, "app_refused") == [("erin", "wiki.example.org reason=wrong_group")] * 4
 
 
 @pytest.mark.both_databases
 def test_the_log_of_one_app(site, admin_browser):
     site.command("app", "add", "*.lab.example.org", "--name", "Lab")
+    site.command("app", "add", "own.lab.example.org")
     RelyingParty(site, "Git").log_in(admin_browser)
     RelyingParty(site, "Git-2", groups=["nobody"]).ask(admin_browser)
     for app in ("wiki", "a.lab"):
@@ -89,3 +91,27 @@ def test_the_server_has_a_japanese_name(site, admin_browser):
     page = admin_browser.get(f"/admin/audit?actor={quote('システム')}")
     assert "nidan/" not in admin_browser.get("/admin/audit").text
     assert [cell.text for cell in page.soup.select("td:nth-child(2)")] == ["システム"]
+
+
+def test_a_new_app_inherits_no_mark_through_a_restore(site, new_site, enrolled_user, tmp_path):
+    token = site.token_for(enrolled_user)
+    site.command("app", "add", "old.example.org")
+    doors.auth_request(site.visitor(), "old", token)
+    settled(site).command("app", "remove", "old.example.org")
+    site.command("backup", tmp_path / "backup")
+    (other := new_site()).command("restore", tmp_path / "backup")
+    other.start(**SETTINGS).command("app", "add", "給与.example.org")
+    doors.auth_request(other.visitor(), "xn--jhq076i", token)
+    assert len(settled(other).events("app_opened")) == 2
+    with other.context():
+        assert len(list(history.matching(history.Filter(app="給与.example.org")))) == 2
+
+
+def test_opened_apps_hide_nothing_in_a_users_activity(site, visitor, enrolled_user):
+    for number in range(51):
+        site.command("app", "add", f"a{number}.example.org")
+    visitor.log_in(enrolled_user)
+    for number in range(51):
+        doors.auth_request(visitor, f"a{number}")
+    settled(site)
+    assert "Logged in" in visitor.get("/profile/activity").text

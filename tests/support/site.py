@@ -122,6 +122,9 @@ class Site:
         browser.get("/profile/tokens/new")
         return browser.submit(name="script", **fields).value_of("#access-token")
 
+    def pass_for(self, person):
+        return self.command("user", "pass", person.username).stdout.partition("\n")[0]
+
     def do_chores(self):
         """What a server's background thread does by itself."""
         with self.context():

@@ -4,7 +4,7 @@ import pytest
 
 from app.accounts.endings import TABLE, Change
 from app.store.database import db, transaction
-from app.store.models import TrustedBrowser
+from app.store.models import Pass, TrustedBrowser
 from tests.support import doors
 from tests.support.authenticator import Authenticator
 from tests.support.programs import ROOT
@@ -55,6 +55,11 @@ OF_A_DIRECTORY_USER = {
     "ROLE_LOWERED": "+++- ++-- +++ -",
     "DEACTIVATED": "---- ---- --- -",
     "LOCKDOWN": "---- ---- --- -",
+}
+# A pass outlasts these alone.
+PASS_OUTLASTS = {
+    *("NEW_PASSWORD", "SESSIONS_ENDED", "NEW_EMAIL", "NEW_DETAILS", "renamed"),
+    *("password by command", "password by link", "sessions ended by an admin"),
 }
 NEW_PASSWORD = "quiet harbour violin 31"
 
@@ -168,7 +173,9 @@ def test_what_each_change_ends(site, admin_browser, change, request):
     if change == "HANDED_OVER":
         holder.directory = request.getfixturevalue("openldap").attach(site)
         holder.directory.add_entry("pat")
+    site.pass_for(holder.person)
     holder.make(change)
+    assert bool(site.rows(Pass)) == (change in PASS_OUTLASTS)
     assert_row(holder, STILL_WORKS.get(change) or BY_ANOTHER[change])
 
 

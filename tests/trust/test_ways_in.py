@@ -14,6 +14,7 @@ DOORS = ("pages", "rest", "nginx", "caddy", "token", "open app", "oidc", "open o
 OPENS = {
     "code": (True, 200, 200, 200, 200, 200, True, True),
     "recovery_key": (True, 200, 200, 200, 200, 200, True, True),
+    "pass": (True, 200, 200, 200, 200, 200, True, True),
     "passkey": (True, 200, 200, 200, 200, 200, True, True),
     "passkey_alone": (True, 200, 200, 200, 200, 200, True, True),
     "trusted_browser": (True, 200, 200, 200, 200, 200, True, True),
@@ -68,6 +69,14 @@ class Arrival:
         else:
             self.visitor.post("/login/recovery", recovery_key=self.person.key)
             self.visitor.save_key(self.person)
+
+    def by_pass(self):
+        code = self.site.pass_for(self.site.enroll(self.person))
+        self.begin()
+        if self.by_rest:
+            self.answer("/authenticate/recovery-code", recoveryCode=code)
+        else:
+            self.visitor.post("/login/recovery", recovery_key=code)
 
     def device(self):
         person, device = self.site.enroll(self.person), Authenticator(self.site)
@@ -145,7 +154,7 @@ def test_what_each_way_opens(site, request, way, by, source):
     person = home.add_user("pat")
     wiki, lax = RelyingParty(site), RelyingParty(site, "lax", allow_password_only=True)
     arrival = Arrival(site, person, by == "rest")
-    getattr(arrival, way)()
+    getattr(arrival, "by_pass" if way == "pass" else way)()
     visitor = arrival.visitor
     assert site.rows(Session)[-1].way == way
     found = (

@@ -131,10 +131,38 @@ def test_a_set_up_waits_a_day_for_that_user_in_that_browser(site, visitor, user,
     assert secret_for(site.visitor(), user) != secret
     closed = site.visitor()  # It has lost the cookies that end with the browser.
     closed.client._cookies = {k: c for k, c in visitor.client._cookies.items() if c.max_age}
-    assert secret_for(closed.twin(), site.add_user("bob")) != secret
-    assert secret_for(closed, user) == secret
+    assert secret_for(closed, site.add_user("bob")) != secret
+    assert [secret_for(click, user) for click in (closed.twin(), closed)] == [secret] * 2
     clock.advance(3600)
     assert secret_for(closed, user) != secret
+
+
+def test_it_outlasts_a_skip_and_not_a_logout(visitor, admin_browser, user):
+    admin_browser.get("/admin/settings")
+    admin_browser.submit("Save settings", enforcement="everyone", starts="2099-01-01")
+    secret = secret_for(visitor, user)
+    visitor.submit("Skip for now")
+    assert secret_for(visitor, user) == secret
+    visitor.submit("Use another account")
+    assert secret_for(visitor, user) != secret
+
+
+def test_a_first_set_up_from_the_profile_waits_too(visitor, user, clock):
+    page = "/profile/two-step/enroll"
+    secret = visitor.log_in(user).unlock(user).get(page).value_of("#totp-secret")
+    clock.advance(2 * 3600)
+    assert visitor.unlock(user).get(page).value_of("#totp-secret") == secret
+
+
+def test_a_change_of_app_after_the_key_stops_at_the_passkeys(site, visitor, enrolled_user):
+    Authenticator(site).add(site.visitor().log_in(enrolled_user).unlock(enrolled_user))
+    visitor.give_password(enrolled_user, next=WIKI)
+    visitor.post("/login/recovery", recovery_key=enrolled_user.key)
+    visitor.submit("Change authenticator app", saved="1")
+    steps = visitor.confirm_setup(enrolled_user)
+    assert "This passkey still logs in" in steps.text
+    visitor.click("Remove")
+    assert visitor.click("Cancel").target == steps.target
 
 
 def test_what_ends_logins_erases_it_from_expired_ones_too(site, visitor, user, clock):
@@ -228,7 +256,7 @@ def test_a_lost_phone_is_shut_out_step_by_step(site, visitor, enrolled_user):
     visitor.click("Change authenticator app")
     assert "passkeys still work" in visitor.confirm_setup(enrolled_user).text
     visitor.click("Remove")
-    assert visitor.submit("Remove").text.count("Done") == 2
+    assert visitor.submit("Remove").text.count("Done") == 3
     assert visitor.page.soup.select_one("main .primary")["href"] == WIKI
     device.log_in(phone)
     assert not phone.logged_in

@@ -10,7 +10,7 @@ from ...accounts.visits import Visit
 from ...notices import details
 from ...primitives import typed
 from ...primitives.i18n import _
-from ...store.models import Membership, Permission, Role, User
+from ...store.models import BEYOND_ADMINS, Membership, Permission, Role, User
 from ...store.models.ldap import LdapAccount
 from .. import password_links, reminders, user_admin
 
@@ -90,7 +90,10 @@ def left_out(kind: Kind, group: str, admin: User) -> ColumnElement[str]:
     only_there = exists().where(LdapAccount.user_id == User.id, ~LdapAccount.deactivated)
     reasons = {
         "gone": (User.id.is_(None), _("There is no such user.")),
-        "sysadmin": (User.is_sysadmin, _("Only a system admin can change this account.")),
+        "sysadmin": (
+            User.role.in_(BEYOND_ADMINS),
+            _("Only a system admin can change this account."),
+        ),
         "deactivated": (~User.active, _("The account is deactivated.")),
         # Someone whom only the directory shuts out would come back with their entry.
         "deactivated here": (~User.active & ~only_there, _("The account is deactivated.")),

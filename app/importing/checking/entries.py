@@ -20,6 +20,8 @@ _ROLES = {
     **dict.fromkeys(["", "ユーザー"], Role.USER),
     **dict.fromkeys(["administrator", "管理者"], Role.ADMIN),
     **dict.fromkeys(["system admin", "system administrator", "システム管理者"], Role.SYSADMIN),
+    **dict.fromkeys(["help desk", "ヘルプデスク"], Role.HELPDESK),
+    "監査担当者": Role.AUDITOR,
 }
 # The columns that appear on pages, and so must hold no secret.
 _SHOWN = frozenset(["name", "first_name", "last_name", "groups"])

@@ -4,17 +4,27 @@ from . import ldap
 from .apps import App, AppGroup
 from .base import Base
 from .bulk_actions import BulkAction, BulkTarget
-from .credentials import AccessToken, Enrollment, Link, Passkey, SpentChallenge, TrustedBrowser
+from .credentials import (
+    AccessToken,
+    Enrollment,
+    Link,
+    Pass,
+    Passkey,
+    SpentChallenge,
+    TrustedBrowser,
+)
 from .links import EmailChange, ResetRequest
 from .logins import KnownAddress, KnownBrowser, PendingLogin, SentForm, Session, Throttle, Upload
 from .notices import AuditEvent, Deed, Mail
-from .roles import Permission, Role
+from .roles import BEYOND_ADMINS, GRANTS, Permission, Role
 from .site import Key, SiteValue
 from .sso import ClientGroup, ClientSession, Grant, GrantToken, OidcClient, SigningKey
 from .users import FormerName, Group, Membership, User
 from .ways import Way
 
 __all__ = [
+    "BEYOND_ADMINS",
+    "GRANTS",
     "AccessToken",
     "App",
     "AppGroup",
@@ -38,6 +48,7 @@ __all__ = [
     "Mail",
     "Membership",
     "OidcClient",
+    "Pass",
     "Passkey",
     "PendingLogin",
     "Permission",

@@ -47,6 +47,19 @@ class Link(Base):
     expires_at: Mapped[float] = mapped_column(index=True)
 
 
+class Pass(Base):
+    """A one-time code from the help desk, which stands in for the second step at a login."""
+
+    __tablename__ = "passes"
+
+    user_id: Mapped[UserId] = mapped_column(primary_key=True)
+    code_hash: Mapped[str]
+    # The id of the user who issued it, if one did.
+    made_by: Mapped[int | None] = mapped_column(index=True)
+    created_at: Mapped[float]
+    expires_at: Mapped[float] = mapped_column(index=True)
+
+
 class AccessToken(Base):
     __tablename__ = "access_tokens"
     __table_args__ = ({"sqlite_autoincrement": True},)
@@ -57,7 +70,7 @@ class AccessToken(Base):
     token_hash: Mapped[str] = mapped_column(unique=True)
     # Whether the session that made it had passed the second step, and that step still stands.
     two_step: Mapped[bool]
-    # Its owner's role when it was made, which is the highest that it ever acts with.
+    # Its owner's role when it was made. It never has a permission that this role lacks.
     role: Mapped[str]
     # The guarded apps that it has opened. See `accounts/gate_traces.py`.
     entered: Mapped[str] = mapped_column(server_default="")

@@ -4,10 +4,21 @@ from enum import Enum, StrEnum, auto
 
 
 class Permission(Enum):
-    TRUST_BROWSER = auto()
+    # The list, and the page of a user whom one may manage.
+    FIND_USERS = auto()
+    READ_ANY_USER = auto()
+    # The overview, the groups and the export of users.
+    READ_ORGANISATION = auto()
+    # The apps, the directory and the settings.
+    READ_SITE = auto()
+    READ_AUDIT_LOG = auto()
+    # Clear the back-off, end the sessions of, or deactivate someone who has no permission.
+    HELP_USERS = auto()
+    # No role but the system admin's may have both this and MANAGE_USERS, which sets passwords.
+    ISSUE_PASSES = auto()
     MANAGE_USERS = auto()
     MANAGE_GROUPS = auto()
-    # Their accounts, their addresses and their groups, and the making of one.
+    # Every account with a permission that an admin lacks: its making, its address and its groups.
     MANAGE_SYSADMINS = auto()
     # Those that another user has or had, and those that Basic auth admits.
     GIVE_CLAIMED_NAMES = auto()
@@ -21,26 +32,34 @@ class Permission(Enum):
     MANAGE_APPS = auto()
     MANAGE_DIRECTORY = auto()
     MANAGE_SETTINGS = auto()
-    READ_AUDIT_LOG = auto()
 
 
 class Role(StrEnum):
-    """The roles, from the lowest to the highest."""
-
     USER = "user"
     ADMIN = "admin"
     SYSADMIN = "sysadmin"
+    HELPDESK = "helpdesk"
+    AUDITOR = "auditor"
 
     @property
     def rank(self) -> int:
-        return list(Role).index(self)
+        """For older programs. Roles have no order, so compare their `GRANTS`."""
+        return {Role.ADMIN: 1, Role.SYSADMIN: 2}.get(self, 0)
 
     def may(self, permission: Permission) -> bool:
         return permission in GRANTS[self]
 
 
-GRANTS = {
-    Role.USER: {Permission.TRUST_BROWSER},
-    Role.ADMIN: {Permission.MANAGE_USERS, Permission.MANAGE_GROUPS},
-    Role.SYSADMIN: set(Permission) - {Permission.TRUST_BROWSER},
+_FIND, _HELP = Permission.FIND_USERS, Permission.HELP_USERS
+GRANTS: dict[Role, set[Permission]] = {
+    Role.USER: set(),
+    Role.HELPDESK: {_FIND, _HELP, Permission.READ_ANY_USER, Permission.ISSUE_PASSES},
+    Role.AUDITOR: {_FIND, *(one for one in Permission if one.name.startswith("READ_"))},
+    Role.ADMIN: {
+        *(_FIND, _HELP, Permission.READ_ORGANISATION),
+        *(Permission.MANAGE_USERS, Permission.MANAGE_GROUPS),
+    },
+    Role.SYSADMIN: set(Permission),
 }
+# An admin who could touch one of these would gain a permission by it.
+BEYOND_ADMINS = [role for role in Role if GRANTS[role] - GRANTS[Role.ADMIN]]

@@ -17,6 +17,7 @@ class Way(StrEnum):
 
     CODE = "code", True
     RECOVERY_KEY = "recovery_key", True
+    PASS = "pass", True
     PASSKEY = "passkey", True
     PASSKEY_ALONE = "passkey_alone", True
     TRUSTED_BROWSER = "trusted_browser", True

@@ -8,6 +8,7 @@ from ...admin import app_admin
 from ...admin.app_options import Options
 from ...admin.authority import administering, require_ready
 from ...primitives.i18n import _
+from ...store.models import Permission
 from ..pages import GET_POST, done, field, form_page, is_asking, page, question, ticked, visit
 from . import clients, editions
 
@@ -40,7 +41,8 @@ def edit(app_id: int) -> Response:
             app_admin.edit(visit(), app_id, groups, password_only, _options())
         return done(_("The app is saved."), ".index")
 
-    require_ready(visit())
+    if visit().may(Permission.MANAGE_APPS):
+        require_ready(visit())
     app = app_admin.numbered(app_id)
     access = editions.access_to(app)
     return form_page(

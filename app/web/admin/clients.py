@@ -12,7 +12,7 @@ from ...admin.client_admin import Details
 from ...primitives.i18n import _
 from ...sso import presets, protocol
 from ...sso.logout import delivery
-from ...store.models import OidcClient
+from ...store.models import OidcClient, Permission
 from ..pages import GET_POST, done, field, form_page, is_asking, page, question, ticked, visit
 from . import editions
 
@@ -74,7 +74,8 @@ def edit(number: int) -> Response:
             client_admin.edit(visit(), number, _typed_details())
         return done(_("The app is saved."), _LIST)
 
-    require_ready(visit())
+    if visit().may(Permission.MANAGE_APPS):
+        require_ready(visit())
     client = client_admin.numbered(number)
     access = editions.access_to(client)
     return form_page(

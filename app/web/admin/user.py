@@ -1,16 +1,16 @@
 """One user's page, and what can be done from it."""
 
-from flask import Blueprint, flash, redirect, url_for
+from flask import Blueprint, flash, redirect, request, url_for
 from werkzeug import Response
 
 from ...accounts import access_tokens, claims, groups, sessions, throttle
 from ...accounts.ldap import mirror, stops
 from ...admin import blocks, lockdown, password_links, renaming, rescue, user_admin
-from ...admin.authority import manageable, managing, require_ready
+from ...admin.authority import manageable, managing, may_read, numbered, require_ready
 from ...notices import delivery, history
 from ...primitives.i18n import _
 from ...store.models import Permission
-from ...twostep import ceremonies
+from ...twostep import ceremonies, passes
 from .. import editions, waits
 from ..pages import (
     GET_POST,
@@ -48,11 +48,13 @@ def show(user_id: int) -> Response:
             user_admin.edit(visit(), user_id, typed_details(user), vouch_for_email=ticked("vouch"))
         warn(renaming.warnings(old_name, user.username) if renamed else ())
         warn(claims.warnings(user, held))
-        if not visit().may(Permission.MANAGE_USERS):  # They have just demoted themselves.
+        if not visit().may(Permission.FIND_USERS):  # They have just demoted themselves.
             return done(_("The account is saved."), "web.profile.show")
         return done(_("The account is saved."), ".show", user_id=user_id)
 
-    user = manageable(visit(), user_id)
+    user = numbered(user_id)
+    if request.method == "POST" or not may_read(visit(), user):
+        manageable(visit(), user_id)
     return form_page(
         "admin/user.html",
         submit,
@@ -65,6 +67,7 @@ def show(user_id: int) -> Response:
         sessions=sessions.of(user),
         passkeys=ceremonies.passkeys_of(user),
         unsent=delivery.held_up(user.email),
+        open_pass=passes.of(user),
         tokens=access_tokens.of(user),
         events=history.recent(user)[:10],
     )
@@ -83,8 +86,9 @@ def activate(user_id: int) -> Response:
 def deactivate(user_id: int) -> Response:
     is_own = user_id == visit().user_id
     if is_asking():
-        require_ready(visit())
-        title = _("Deactivate %(name)s?", name=manageable(visit(), user_id).username)
+        name = manageable(visit(), user_id, Permission.HELP_USERS).username
+        require_ready(visit(), Permission.HELP_USERS)
+        title = _("Deactivate %(name)s?", name=name)
         text = _("They are logged out at once, and cannot log in until an admin activates them.")
         own = _(
             "This is your own account. Your sessions end at once, your tokens stop working, and "
@@ -102,7 +106,7 @@ def deactivate(user_id: int) -> Response:
 @blueprint.post("/unblock")
 def unblock(user_id: int) -> Response:
     blocks.unblock(visit(), user_id, field("address") or None)
-    account = manageable(visit(), user_id).directory_id
+    account = numbered(user_id).directory_id
     warn([*stops.words_on(account), *blocks.warnings()])
     return done(_("The back-off is cleared."), ".show", user_id=user_id)
 

@@ -5,10 +5,10 @@ from werkzeug import Response
 
 from ...accounts import claims, groups, throttle
 from ...admin import password_links, user_admin, user_list
-from ...admin.authority import require_ready
+from ...admin.authority import require, require_ready
 from ...admin.bulk import actions, kinds
 from ...primitives.i18n import _
-from ...store.models import Role, User
+from ...store.models import Permission, Role, User
 from ..pages import GET_POST, csv_download, done, field, form_page, page, visit, warn
 from . import lists
 
@@ -44,6 +44,7 @@ def index() -> Response:
 
 @blueprint.get("/export")
 def export() -> Response:
+    require(visit(), Permission.READ_ORGANISATION)
     return csv_download("users.csv", user_list.as_csv(lists.filter_from_query(user_list.Filter)))
 
 

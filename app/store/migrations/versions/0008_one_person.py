@@ -23,6 +23,7 @@ def upgrade() -> None:
     _names_for_search()
     _directory_passwords()
     _forms_and_marks()
+    _passes()
     _add("users", "stolen_hashes", sa.Text(), "")
     _add("sessions", "made_for", sa.Text())
     _add("pending_logins", "setup_expires_at", sa.Double(), "0")
@@ -207,3 +208,18 @@ def _names_for_search() -> None:
     stored = connection.execute(sa.text("SELECT id, name_key FROM users")).all()
     if rows := [{"id": n, "key": new} for n, old in stored if (new := search_key(old)) != old]:
         connection.execute(sa.text("UPDATE users SET name_key = :key WHERE id = :id"), rows)
+
+
+def _passes() -> None:
+    op.create_table(
+        "passes",
+        sa.Column("user_id", INTEGER, nullable=False),
+        sa.Column("code_hash", sa.Text(), nullable=False),
+        sa.Column("made_by", INTEGER),
+        sa.Column("created_at", sa.Double(), nullable=False),
+        sa.Column("expires_at", sa.Double(), nullable=False),
+        sa.PrimaryKeyConstraint("user_id", name="pk_passes"),
+        sa.ForeignKeyConstraint(["user_id"], ["users.id"], "fk_passes_user_id", ondelete="CASCADE"),
+    )
+    for column in ("made_by", "expires_at"):
+        op.create_index(f"ix_passes_{column}", "passes", [column])
