@@ -170,8 +170,8 @@ def render_part(*_key: object, caller: Callable[[], str]) -> str:
 
 
 def role_to_manage(role: str) -> Any:
-    roles = import_module(_full("store.models")).Role
-    return max(roles(role), roles.ADMIN, key=lambda one: one.rank)
+    models = import_module(_full("store.models"))
+    return models.Role.SYSADMIN if role in models.BEYOND_ADMINS else models.Role.ADMIN
 
 
 def acts_as_sysadmin(by: Any) -> bool:

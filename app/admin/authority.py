@@ -86,13 +86,13 @@ def manageable(by: Authority, user_id: int, right: Permission = Permission.MANAG
     """Return the user, if `by` has the right. For one with any permission, it takes more."""
     require(by, right)
     user = numbered(user_id)
-    if user.is_admin:
+    if user.has_role:
         require(by, to_manage(user.role))
     return user
 
 
 def may_manage(by: Authority, user: User, right: Permission = Permission.MANAGE_USERS) -> bool:
-    return by.may(right) and (not user.is_admin or by.may(to_manage(user.role)))
+    return by.may(right) and (not user.has_role or by.may(to_manage(user.role)))
 
 
 def may_read(by: Authority, user: User) -> bool:

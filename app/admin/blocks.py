@@ -21,7 +21,7 @@ MOST_NAMED = 5
 def unblock(by: Authority, user_id: int, address: str | None = None) -> None:
     """Clear the back-off and the password step's counts, and excuse a stop at this address."""
     with managing(by, user_id, Permission.HELP_USERS) as user:
-        if user.failures:
+        if user.failures or by.may(Permission.ISSUE_PASSES):
             _refuse_endless_guessing(by, user)
         backoff.reset(user)
         throttle.clear(user)
@@ -30,7 +30,7 @@ def unblock(by: Authority, user_id: int, address: str | None = None) -> None:
 
 
 def _refuse_endless_guessing(by: Authority, user: User) -> None:
-    """Limit an admin's clearing: they can set a password, and so could guess any user's code."""
+    """Limit the clearing by whoever holds one step, and so could guess the other."""
     if by.may(Permission.LIFT_ANY_BLOCK):
         return
     if deeds.times_in_a_day(Event.UNBLOCKED, user) >= MOST_CLEARS_A_DAY:

@@ -2,7 +2,7 @@
 
 from ..accounts import fields, users
 from ..accounts.visits import Visit, acting
-from ..notices import letters
+from ..notices import deeds, letters
 from ..notices.audit import Actor, announce, record
 from ..notices.events import Event
 from ..primitives import quantities
@@ -53,10 +53,22 @@ def require_may_issue_pass(by: Authority, user_id: int) -> User:
         raise Forbidden(_("You cannot issue a pass for yourself."))
     if isinstance(by, Visit) and by.user.enrollment is None:
         raise Forbidden(_("Set up two-step verification yourself before you issue a pass."))
+    if isinstance(by, Visit) and _held_first_step(by, user):
+        raise Forbidden(
+            _("You have set this user's password or address, so someone else must issue the pass.")
+        )
     recovery_key.enrollment_of(user)
     if not user.active:
         raise Invalid(_("The account is deactivated."))
     return user
+
+
+def _held_first_step(by: Visit, user: User) -> bool:
+    """Say whether a former admin may still know the user's password, or read their mail."""
+    giving = (Event.USER_CREATED, Event.USER_INVITED, Event.PASSWORD_CHANGED)
+    return not by.may(Permission.MANAGE_USERS) and (
+        user.email_set_by_id == by.user_id or deeds.has_touched(by.user, user.id, *giving)
+    )
 
 
 def issue_pass(

@@ -46,12 +46,10 @@ def times_in_a_day(event: Event, user: User) -> int:
     return db.session.scalar(same.where(clock.is_recent(Deed.at, clock.DAY))) or 0
 
 
-def has_touched(actor: User, subject_id: int | None) -> bool:
-    """Say whether the user lately did anything to that other account."""
-    return (
-        db.session.scalar(_by(actor).where(Deed.subject_id == (subject_id or 0)).limit(1))
-        is not None
-    )
+def has_touched(actor: User, subject_id: int | None, *events: Event) -> bool:
+    """Say whether the user lately did one of these, or else anything, to that other account."""
+    done = _by(actor).where(Deed.subject_id == (subject_id or 0)).limit(1)
+    return db.session.scalar(done.where(Deed.event.in_(events)) if events else done) is not None
 
 
 def _by(actor: User) -> Select[Deed]:
@@ -61,9 +59,9 @@ def _by(actor: User) -> Select[Deed]:
 
 def to_others(actor: User) -> Listed:
     """List what the user lately did to other accounts. Admins come first, so none is hidden."""
-    is_admin = func.coalesce(User.role, Role.USER.value) != Role.USER.value
+    has_role = func.coalesce(User.role, Role.USER.value) != Role.USER.value
     query = _by(actor).add_columns(User).outerjoin(User, User.id == Deed.subject_id)
-    query = query.order_by(is_admin.desc(), Deed.at.desc(), Deed.id.desc()).limit(MOST_LISTED)
+    query = query.order_by(has_role.desc(), Deed.at.desc(), Deed.id.desc()).limit(MOST_LISTED)
     deeds = [(deed, subject) for deed, subject in db.session.execute(query)]
     total = db.session.scalar(_by(actor).with_only_columns(func.count(Deed.id))) or 0
     return Listed(deeds, total - len(deeds))

@@ -38,7 +38,7 @@ class Policy:
 
     def covers(self) -> ColumnElement[bool]:
         """Return the SQL condition for the users whom this policy covers."""
-        by_level = {"off": false(), "admins": User.is_admin, "everyone": true()}
+        by_level = {"off": false(), "admins": User.has_role, "everyone": true()}
         members = select(Membership.user_id).where(
             Membership.user_id == User.id, Membership.group_key.in_(self.groups)
         )

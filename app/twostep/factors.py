@@ -43,7 +43,7 @@ Proof = Code | RecoveryKey | Pass | Assertion | Verdict
 def method_of(proof: Proof) -> str:
     """Return the proof's name in the audit log."""
     names = {Code: "code", RecoveryKey: "recovery_key", Assertion: "passkey", Verdict: "password"}
-    return (names | {Pass: "pass"})[type(proof)]
+    return names[type(proof)]
 
 
 def prove(user: User, proof: Proof, by: Actor) -> None:
@@ -127,6 +127,9 @@ def _prove_recovery_key(user: User, text: str, by: Actor) -> None:
     enrollment = recovery_key.enrollment_of(user)
     if len(text) > LONGEST_TYPED or not typed.compact(text):
         raise WrongFactor(_("Enter your recovery key."), field="recovery_key")
+    if passes.is_one(text):
+        message = _("A pass works only at a login. Log out, and log in with it.")
+        raise WrongFactor(message, field="recovery_key")
     if not recovery_key.matches(enrollment, text):
         raise wrong_recovery_key(backoff.count_failure(user, Event.WRONG_RECOVERY_KEY, by))
 

@@ -2,6 +2,8 @@
 
 import hmac
 
+from sqlalchemy import delete
+
 from ..primitives import clock, typed
 from ..store.database import db
 from ..store.keyring import keyring
@@ -23,7 +25,8 @@ def create(user: User, hours: int, made_by: int | None) -> tuple[str, float]:
     code, now = recovery_key.random_code(GROUPS), clock.now()
     row = Pass(user_id=user.id, code_hash=_digest(user, code), made_by=made_by, created_at=now)
     row.expires_at = now + hours * clock.HOUR
-    db.session.merge(row)
+    db.session.execute(delete(Pass).filter_by(user_id=user.id))
+    db.session.add(row)
     return code, row.expires_at
 
 
@@ -39,8 +42,9 @@ def spend(user: User, text: str) -> bool:
     row, digest = of(user), _digest(user, text)
     if row is None or not hmac.compare_digest(row.code_hash, digest):
         return False
-    db.session.delete(row)
-    return True
+    # Its issuer's lockdown may have ended it since: that takes no lock on this user.
+    spent = delete(Pass).filter_by(user_id=user.id).returning(Pass.user_id)
+    return db.session.scalar(spent) is not None
 
 
 def _digest(user: User, text: str) -> str:

@@ -21,7 +21,7 @@ from ..store.models import AuditEvent, Base, ClientSession, Mail, Throttle, User
 from ..twostep import backoff
 
 # The audit log's words for the ways in. Nothing else becomes a label.
-WAYS = ("code", "recovery_key", "passkey", "trusted_browser", "setup", "password", "legacy")
+WAYS = ("code", "recovery_key", "pass", "passkey", "trusted_browser", "setup", "password", "legacy")
 
 
 @dataclass(frozen=True)

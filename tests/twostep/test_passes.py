@@ -5,8 +5,11 @@ import re
 from functools import partial
 
 import pytest
+from sqlalchemy import delete
 
+from app.store.database import db
 from app.store.models import Enrollment, Pass, Session
+from app.twostep import passes
 from tests.support.authenticator import Authenticator
 from tests.support.doors import tsv
 from tests.support.programs import in_parallel
@@ -166,3 +169,33 @@ def test_of_sixteen_logins_at_once_one_gets_in(site, serve, enrolled_user):
         visitor.give_password(enrolled_user)
     in_parallel([partial(v.post, "/login/recovery", recovery_key=code) for v in visitors])
     assert sum(visitor.logged_in for visitor in visitors) == len(site.events("pass_used")) == 1
+
+
+def test_the_issuer_is_warned_of_a_block(site, desk, enrolled_user):
+    (guesser := site.visitor()).give_password(enrolled_user)
+    for _ in range(5):
+        guesser.post("/login/code", code=enrolled_user.wrong_code())
+    assert "also for a pass" in desk.get(f"/admin/users/{enrolled_user.id}/pass").text
+
+
+def test_a_pass_session_that_is_locked_again_is_told_the_way(site, enrolled_user):
+    visitor = use(site, enrolled_user, site.pass_for(enrolled_user))
+    site.clock.advance(601)
+    assert "ask for a new pass" in visitor.get("/profile/two-step/change-app").text
+    page = visitor.post(
+        "/profile/two-step/unlock/recovery", recovery_key=site.pass_for(enrolled_user)
+    )
+    assert "works only at a login" in page.text
+    assert not site.events("wrong_recovery_key")
+
+
+def test_one_that_is_ended_while_it_is_checked_opens_nothing(site, enrolled_user, monkeypatch):
+    code, found = site.pass_for(enrolled_user), passes.of
+
+    def ended_meanwhile(user):
+        row = found(user)
+        db.session.connection().execute(delete(Pass))
+        return row
+
+    monkeypatch.setattr(passes, "of", ended_meanwhile)
+    assert not use(site, enrolled_user, code).logged_in

@@ -4,6 +4,7 @@ import io
 
 import pytest
 
+from app import moved
 from app.accounts import access_tokens
 from app.accounts.clients import Client
 from app.store.models import GRANTS, Link, Pass, Permission, Role, User
@@ -170,3 +171,33 @@ def test_a_token_has_what_both_roles_share(site, sysadmin, then, now):
 def test_enforcement_for_admins_covers_them(site, visitor, role):
     site.start(ENFORCEMENT="admins")
     assert visitor.give_password(site.add_user("pat", role)).path == "/login/enroll"
+
+
+@pytest.mark.parametrize("deed", ["address", "link"])
+def test_a_former_admin_issues_no_pass_where_they_held_the_first_step(site, enrolled_user, deed):
+    admin, pat = unlocked(site, "admin")
+    path, other = f"/admin/users/{enrolled_user.id}", site.add_user("olga", enrolled=True)
+    admin.get(path)
+    admin.submit("Save", email="pat2@example.org") if deed == "address" else admin.post(
+        f"{path}/invite"
+    )
+    site.command("user", "edit", "pat", "--role", "helpdesk")
+    desk = site.visitor().log_in(pat)
+    assert (
+        "someone else must issue" in desk.post(f"{path}/pass", note="n", code=pat.next_code()).text
+    )
+    assert site.rows(Pass) == []
+    assert desk.get(f"/admin/users/{other.id}/pass").status == 200
+
+
+def test_the_help_desk_cannot_guess_passwords_without_end(site, enrolled_user):
+    desk, _ = unlocked(site, "helpdesk")
+    answers = [desk.post(f"/admin/users/{enrolled_user.id}/unblock").text for _ in range(4)]
+    assert ["too often" in text for text in answers] == [False, False, False, True]
+
+
+@pytest.mark.parametrize("role", OPEN_TO)
+def test_older_programs_take_them_for_no_admins(site, role):
+    site.add_user("pat", role)
+    assert not site.rows(User)[0].is_admin
+    assert moved.role_to_manage(role) is Role.SYSADMIN

@@ -119,8 +119,12 @@ class User(Base):
         return "directory" if self.directory_id else "local"
 
     @hybrid_property
-    def is_admin(self) -> bool:
+    def has_role(self) -> bool:
         return self.role != Role.USER
+
+    @hybrid_property
+    def is_admin(self) -> bool:
+        return (self.role == Role.ADMIN) | (self.role == Role.SYSADMIN)
 
     @hybrid_property
     def is_sysadmin(self) -> bool:
