@@ -40,6 +40,7 @@ def create(visit: Visit, name: str, days: str) -> tuple[AccessToken, str]:
             name=name,
             token_hash=tokens.digest(secret),
             two_step=visit.session.two_step,
+            by_passkey=visit.session.by_passkey,
             role=user.role,
             created_at=now,
             expires_at=now + lifetime,
@@ -101,6 +102,7 @@ def visit_with(secret: str, client: Client) -> Visit:
     ):
         raise NotLoggedIn(_("That token is unknown, expired or revoked."))
     visit = Visit(user, client, two_step=token.two_step, highest_role=Role(token.role))
+    visit.by_passkey = token.by_passkey
     if sessions.is_stale(token.last_used_at):
         note_use(token.id)
     return visit

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple, TypeVar
 from sqlalchemy import bindparam, exists, select
 from sqlalchemy.orm import joinedload
 
-from ..primitives import hosts
+from ..primitives import clock, hosts
 from ..primitives.i18n import _
 from ..settings import settings
 from ..store.database import db
-from ..store.models import App, Group, Membership, OidcClient, Session, User, Way
+from ..store.models import App, Grant, Group, Membership, OidcClient, Session, User, Way
 from ..store.prepared import Prepared
+from . import passkey_standing
 
 _EVERY = select(App).order_by(App.host).options(joinedload(App.groups))
 _EVERY_CLIENT = (
@@ -37,6 +38,12 @@ class Verdict(Enum):
     NOT_ENROLLED = auto()
     # A legacy session, or a token made without the second step.
     NO_SECOND_STEP = auto()
+    NO_PASSKEY = auto()
+    NOT_FRESH = auto()
+
+
+# What a session can mend with one more step.
+ONE_STEP_SHORT = (Verdict.NO_PASSKEY, Verdict.NOT_FRESH)
 
 
 class Demands(NamedTuple):
@@ -44,6 +51,8 @@ class Demands(NamedTuple):
 
     app_groups: Collection[str]
     allow_password_only: bool
+    require_passkey: bool = False
+    fresh_minutes: int | None = None
 
 
 class Login(NamedTuple):
@@ -53,18 +62,30 @@ class Login(NamedTuple):
     enrolled: bool
     two_step: bool
     legacy: bool
+    by_passkey: bool = False
+    # When it last proved a second step. 0 for a token.
+    stepped_at: float = 0
+    # From when the site demands a passkey of its user.
+    passkey_from: float | None = None
 
 
 def decide(app: Demands | None = None, login: Login | None = None, **fields: Any) -> Verdict:
     """Compare what an app demands with what a login has. Their fields may come as keywords."""
-    app = app or Demands(*map(fields.pop, Demands._fields))
+    app = app or Demands(**{name: fields.pop(name) for name in Demands._fields if name in fields})
     login = login or Login(**fields)
     if app.app_groups and not any(group in login.user_groups for group in app.app_groups):
         return Verdict.WRONG_GROUP
+    needs_passkey = app.require_passkey or passkey_standing.has_begun(login.passkey_from)
     if login.two_step and not login.legacy:
-        return Verdict.ALLOWED
+        if needs_passkey and not login.by_passkey:
+            return Verdict.NO_PASSKEY
+        is_stale = app.fresh_minutes and not clock.is_recent(
+            login.stepped_at, app.fresh_minutes * clock.MINUTE
+        )
+        return Verdict.NOT_FRESH if is_stale else Verdict.ALLOWED
+    takes_password = app.allow_password_only and not (needs_passkey or app.fresh_minutes)
     # Legacy login never opens what the usual login would have asked a code for.
-    if app.allow_password_only and not (login.legacy and login.enrolled):
+    if takes_password and not (login.legacy and login.enrolled):
         return Verdict.ALLOWED
     return Verdict.NO_SECOND_STEP if login.legacy or login.enrolled else Verdict.NOT_ENROLLED
 
@@ -73,14 +94,29 @@ def login_by(way: Way, groups: Collection[str], *, enrolled: bool) -> Login:
     return Login(groups, enrolled, way.two_step, way is Way.LEGACY)
 
 
+def demands_of(app: App | OidcClient) -> Demands:
+    keys = [group.key for group in app.groups]
+    return Demands(keys, app.allow_password_only, app.require_passkey, app.fresh_minutes)
+
+
 def verdict_on(app: App | OidcClient, session: Session) -> Verdict:
-    return verdict_for(app, session.user, Way(session.way))
+    return verdict_for(app, session.user, Way(session.way), session)
 
 
-def verdict_for(app: App | OidcClient, user: User, way: Way) -> Verdict:
-    demands = Demands([group.key for group in app.groups], app.allow_password_only)
-    own = [group.key for group in user.groups] if app.groups else ()
-    return decide(demands, login_by(way, own, enrolled=user.enrollment is not None))
+def verdict_for(
+    app: App | OidcClient, user: User, way: Way, proved: Session | Grant | None = None
+) -> Verdict:
+    return decide(demands_of(app), _login_of(user, way, proved, with_groups=bool(app.groups)))
+
+
+def _login_of(user: User, way: Way, proved: Session | Grant | None, *, with_groups: bool) -> Login:
+    own = [group.key for group in user.groups] if with_groups else ()
+    by_passkey = bool(proved and proved.by_passkey)
+    return login_by(way, own, enrolled=user.enrollment is not None)._replace(
+        by_passkey=by_passkey,
+        stepped_at=proved.stepped_at if proved else 0,
+        passkey_from=None if by_passkey else passkey_standing.demanded_from(user),
+    )
 
 
 def every() -> list[App]:
@@ -112,7 +148,10 @@ def clients_open_to(session: Session) -> list[tuple[OidcClient, Verdict]]:
 
 
 def _within_groups(found: list[AnyApp], session: Session) -> list[tuple[AnyApp, Verdict]]:
-    verdicts = [(app, verdict_on(app, session)) for app in found]
+    if not found:
+        return []
+    login = _login_of(session.user, Way(session.way), session, with_groups=True)
+    verdicts = [(app, decide(demands_of(app), login)) for app in found]
     return [(app, verdict) for app, verdict in verdicts if verdict is not Verdict.WRONG_GROUP]
 
 

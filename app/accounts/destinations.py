@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, unquote
 
 from ..primitives import hosts
 from ..settings import settings
-from ..store.models import App, OidcClient, User, Way
+from ..store.models import App, OidcClient, Session, User, Way
 from . import apps
 
 LONGEST = 8192
@@ -54,6 +54,10 @@ def is_logout_request(target: str) -> bool:
     return (own_page(target) or "").partition("?")[0] == settings().base_path + LOGOUT
 
 
+def is_admin_page(target: str) -> bool:
+    return (own_page(target) or "").startswith(f"{settings().base_path}/admin")
+
+
 def refused_session(target: str) -> int | None:
     """Return the number of the newest session that `target` will not take, if it names one."""
     number = client_request(target).get(AFTER_SESSION, "")
@@ -77,6 +81,13 @@ def needing_setup(user: User, target: str) -> str | None:
     found = _app_and_name(target) if target and user.enrollment is None else None
     lacks = found and apps.verdict_for(found[0], user, Way.PASSWORD) is apps.Verdict.NOT_ENROLLED
     return found[1] if found and lacks else None
+
+
+def step_missing(session: Session, target: str) -> tuple[apps.Verdict, str] | None:
+    """Return what one more step would mend for the app at `target`, with the app's name."""
+    found = _app_and_name(target) if target else None
+    verdict = found and apps.verdict_on(found[0], session)
+    return (verdict, found[1]) if found and verdict and verdict in apps.ONE_STEP_SHORT else None
 
 
 def page_or_profile(target: str) -> str:

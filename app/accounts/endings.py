@@ -16,20 +16,19 @@ from ..store.models import (
     Grant,
     Link,
     Pass,
-    Passkey,
     PendingLogin,
     Session,
     User,
     Way,
 )
-from . import known_browsers, sessions, throttle
+from . import known_browsers, passkey_standing, sessions, throttle
 
 MOST_MENTIONED = 5
 
 
 class Change(Enum):
     NEW_PASSWORD = auto()
-    # A set-up, or a change of app.
+    # A set-up of either kind, or an app that is added, changed or removed.
     APP_CONNECTED = auto()
     # Disabled by the user, or removed by an admin.
     UNENROLLED = auto()
@@ -131,12 +130,14 @@ def apply(change: Change, user: User, keep: Session | None = None) -> None:
     if ends.trusted_browsers:
         sessions.forget_browsers(user)
     if ends.devices:
-        db.session.execute(delete(Passkey).filter_by(user_id=user.id))
+        passkey_standing.remove(user)
         throttle.forget_addresses(user)
         known_browsers.forget(user)
     if ends.tokens is Tokens.LOSE_TWO_STEP:
-        db.session.execute(update(AccessToken).filter_by(user_id=user.id).values(two_step=False))
+        weakened = update(AccessToken).values(two_step=False, by_passkey=False)
+        db.session.execute(weakened.filter_by(user_id=user.id))
         if keep:
+            keep.by_passkey, keep.stepped_at = False, 0
             keep.way = Way(keep.way).without_second_step()
     elif ends.tokens is Tokens.REVOKED:
         db.session.execute(delete(AccessToken).filter_by(user_id=user.id))

@@ -25,7 +25,7 @@ from ..store.models import (
 )
 from ..store.prepared import Prepared
 from ..store.readers import PooledReader, SoleReader, SqliteReader
-from . import apps, sessions
+from . import apps, passkey_standing, sessions
 from .apps import Verdict
 from .gate_uses import Uses
 
@@ -69,8 +69,13 @@ class Found(NamedTuple):
     user_id: int = 0
     # The apps that the audit log has this session or token in, as `gate_traces.mark` writes them.
     entered: str = ""
+    by_passkey: bool = False
+    stepped_at: float | None = None
+    passkey_from: float | None = None
     app_id: int = 0
     app_name: str = ""
+    require_passkey: bool = False
+    fresh_minutes: int | None = None
 
 
 # A public path or a preflight gives ALLOWED with no `Found`.
@@ -162,15 +167,22 @@ def _verdict(found: Found) -> Verdict:
     app_groups, own = (
         keys.split(",") if keys else () for keys in (found.app_groups, found.group_keys)
     )
-    login = apps.Login(own, found.enrolled is not None, found.two_step, found.legacy)
-    return apps.decide(apps.Demands(app_groups, found.allow_password_only), login)
+    login = apps.Login(
+        *(own, found.enrolled is not None, found.two_step, found.legacy),
+        *(found.by_passkey, found.stepped_at or 0, found.passkey_from),
+    )
+    demands = apps.Demands(
+        app_groups, found.allow_password_only, found.require_passkey, found.fresh_minutes
+    )
+    return apps.decide(demands, login)
 
 
 @cache
 def _statement(sqlite: bool) -> Prepared:
     app_groups = lookups.comma_list(AppGroup.group_key, AppGroup.app_id == App.id, sqlite)
     app = select(
-        App.allow_preflight, App.public_paths, App.allow_password_only, app_groups, App.id, App.name
+        *(App.allow_preflight, App.public_paths, App.allow_password_only, app_groups),
+        *(App.id, App.name, App.require_passkey, App.fresh_minutes),
     )
     session = _with_owner(
         Session,
@@ -179,6 +191,7 @@ def _statement(sqlite: bool) -> Prepared:
         legacy=_came_by([Way.LEGACY]),
         session_id=Session.id,
         last_seen_at=Session.last_seen_at,
+        stepped_at=Session.stepped_at,
     )
     token = _with_owner(
         AccessToken,
@@ -216,6 +229,8 @@ def _with_owner(
         "created_at": credential.created_at,
         "user_id": credential.user_id,
         "entered": credential.entered,
+        "by_passkey": credential.by_passkey,
+        "passkey_from": passkey_standing.DEMANDED_FROM,
         "expires_at": credential.expires_at,
         **{name: getattr(User, name) for name in of_user},
     }

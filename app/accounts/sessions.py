@@ -31,12 +31,14 @@ def create(
     lifetime = site.session_hours * clock.HOUR
     if remember:
         lifetime = max(lifetime, site.remember_days * clock.DAY)
+    way = way or (Way.LEGACY if legacy else Way.CODE if two_step else Way.PASSWORD)
     session = Session(
         user=user,
         token_hash=tokens.digest(token),
         gate_hash=tokens.digest(tokens.gate_token(token)),
-        way=way or (Way.LEGACY if legacy else Way.CODE if two_step else Way.PASSWORD),
+        way=way,
         proved_at=now,
+        stepped_at=now if way.two_step and way != Way.TRUSTED_BROWSER else 0,
         remember=remember,
         address=client.address,
         agent=client.agent,
@@ -90,7 +92,8 @@ def is_open(
     )
 
 
-def open_settings(session: Session) -> None:
+def open_settings(session: Session, *, by_passkey: bool = False) -> None:
+    session.unlocked_by_passkey = by_passkey
     session.unlocked_until = clock.now() + settings().unlock_minutes * clock.MINUTE
 
 

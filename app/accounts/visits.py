@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 from ..notices.audit import Actor
 from ..primitives import clock, tokens
@@ -9,7 +10,7 @@ from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, NotLoggedIn, SettingsLocked
 from ..store.database import db, transaction
 from ..store.models import GRANTS, Permission, Role, Session, User
-from . import sessions, users
+from . import passkey_standing, sessions, users
 from .clients import Client
 
 
@@ -33,6 +34,7 @@ class Visit:
         self.session_id = session.id if session else None
         self._session = session
         self.two_step_token = two_step
+        self.by_passkey = bool(session and session.by_passkey)
         self._highest_role = highest_role
         in_charge = self.may(Permission.BE_TRUSTED_WITH_ADDRESSES)
         self.actor = Actor(user.username, client.address, user.id, in_charge, client.agent)
@@ -53,6 +55,11 @@ class Visit:
 
     def may(self, permission: Permission) -> bool:
         return permission in self._grants
+
+    @cached_property
+    def owes_passkey(self) -> bool:
+        """Whether the site demands a passkey of the user, and this visit has proved none."""
+        return not self.by_passkey and passkey_standing.is_demanded_of(self.user)
 
     @property
     def session(self) -> Session:
@@ -104,3 +111,11 @@ def renew(visit: Visit, *, gate_too: bool) -> None:
     visit.token_hash = session.token_hash
     if gate_too:
         session.gate_hash = tokens.digest(tokens.gate_token(visit.next_token))
+
+
+def note_step(visit: Visit, *, by_passkey: bool) -> None:
+    """Count a second step for apps. Only under new tokens, or a copied cookie would rise too."""
+    renew(visit, gate_too=True)
+    if visit.next_token:
+        visit.session.stepped_at = clock.now()
+        visit.session.by_passkey |= by_passkey

@@ -15,7 +15,7 @@ from ..primitives.refusals import Invalid, NotFound
 from ..settings import settings
 from ..store.database import db
 from ..store.models import App, Permission
-from . import app_options
+from . import app_demands, app_options
 from .app_options import Options
 from .authority import Authority, administering
 
@@ -84,7 +84,11 @@ def problem_with(app: App, empty_groups: set[str] | None = None) -> str | None:
             "session. Give it a host of its own.",
             host=app.host,
         )
-    return apps.group_problem(app, app.host, empty_groups) or apps.cookie_problem(app.host)
+    return (
+        app_demands.problem_with(app)
+        or apps.group_problem(app, app.host, empty_groups)
+        or apps.cookie_problem(app.host)
+    )
 
 
 def _find(host: str) -> App | None:

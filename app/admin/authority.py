@@ -11,7 +11,7 @@ from ..accounts.visits import Visit, acting, require_unlocked
 from ..notices.audit import COMMAND_LINE, Actor
 from ..primitives import identity
 from ..primitives.i18n import N_, _
-from ..primitives.refusals import Forbidden, Invalid, NotFound, Refusal
+from ..primitives.refusals import Forbidden, Invalid, NotFound, PasskeyNeeded, Refusal
 from ..store.database import db, transaction
 from ..store.models import BEYOND_ADMINS, Permission, Role, User
 
@@ -38,6 +38,8 @@ Right = Permission | Role
 def require(by: Authority, role: Right) -> None:
     needed = to_manage(role) if isinstance(role, Role) else role
     if by.may(needed):
+        if isinstance(by, Visit) and by.owes_passkey:
+            raise PasskeyNeeded
         return
     if Role.ADMIN.may(needed):
         raise Forbidden(_("Only an admin can do this."))

@@ -1,5 +1,6 @@
 """Registering the apps that log in through OpenID Connect."""
 
+import json
 import re
 import secrets
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ from ..sso import protocol, signing, uris
 from ..sso.presets import Preset
 from ..store.database import db
 from ..store.models import ClientSession, Grant, OidcClient, Permission
+from . import app_demands
 from .authority import Authority, administering
 
 MOST_URIS = 20
@@ -37,6 +39,8 @@ class Details:
     # Empty for all scopes, and for the default number of days.
     scopes: Sequence[str] | None = None
     max_days: str | None = None
+    require_passkey: bool | None = None
+    fresh_minutes: str | None = None
 
 
 def add(by: Authority, details: Details, *, public: bool) -> tuple[OidcClient, str | None]:
@@ -118,7 +122,9 @@ def named(name: str) -> OidcClient:
 
 def problem_with(client: OidcClient, empty_groups: set[str] | None = None) -> str | None:
     """Return what an admin should know about a client that was accepted all the same."""
-    if problem := apps.group_problem(client, client.name, empty_groups):
+    if problem := app_demands.problem_with(client) or apps.group_problem(
+        client, client.name, empty_groups
+    ):
         return problem
     for uri in (settings().base_url, *client.redirect_uris.split()):
         if uri.startswith("http://") and not uris.is_loopback(uri):
@@ -148,6 +154,7 @@ def _apply(client: OidcClient, details: Details) -> None:
         client.groups = groups.named(groups.parse(details.groups))
     if details.allow_password_only is not None:
         client.allow_password_only = details.allow_password_only
+    app_demands.apply(client, details.require_passkey, details.fresh_minutes)
     if details.scopes is not None:
         client.scopes = _scopes(details.scopes)
     if details.max_days is not None:
@@ -189,6 +196,7 @@ def _existing(client: OidcClient | None) -> OidcClient:
 
 
 def summary(client: OidcClient) -> str:
+    options = app_demands.of(client)
     return (
         f"{client.name} groups={groups.listed(client.groups)} "
         f"password_only={client.allow_password_only} redirect_uris={client.redirect_uris} "
@@ -196,4 +204,5 @@ def summary(client: OidcClient) -> str:
         f"backchannel_logout_uri={client.backchannel_logout_uri}"
         + (f" scopes={client.scopes}" if client.scopes else "")
         + (f" max_days={client.max_days}" if client.max_days else "")
+        + (f" options={json.dumps(options, ensure_ascii=False)}" if options else "")
     )

@@ -21,16 +21,17 @@ from ..store.models import (
     Group,
     Membership,
     OidcClient,
+    PasskeyDemand,
     Permission,
     User,
 )
 from ..twostep import enforcement
-from . import site_policy
+from . import passkey_rule, site_policy
 from .authority import Authority, administering, require
 from .bulk import actions as bulk_actions
 
 # Every table that names a group.
-_LINKS = (Membership, AppGroup, ClientGroup)
+_LINKS = (Membership, AppGroup, ClientGroup, PasskeyDemand)
 
 
 @dataclass
@@ -65,7 +66,7 @@ def uses() -> dict[str, Use]:
         for name, keys in keys_of.items():
             if len(keys) == 1:
                 found[keys[0]].only_group_of.append(name)
-    for key in enforcement.from_page().groups:
+    for key in (*enforcement.from_page().groups, *passkey_rule.current().groups):
         found[key].enforced = True
     return dict(found)
 

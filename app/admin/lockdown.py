@@ -116,6 +116,8 @@ def _paragraphs(user: User, url: str | None) -> list[str]:
         "longer work. Your authenticator app and recovery key stay as they are.",
         name=user.username,
     )
+    if user.enrollment and not user.enrollment.has_app:
+        news += " " + _("You have no app, so log in with your recovery key, or ask for a pass.")
     if changes := _news_of_second_step(user):
         advice = _("If that was not you, ask a system admin to remove your second step.")
         news += "\n\n" + "\n".join([*changes, advice])

@@ -23,6 +23,8 @@ def require_may_unenroll(visit: Visit, username: str) -> None:
         raise Forbidden(
             _("Set up two-step verification yourself before you unenroll another user.")
         )
+    if not visit.user.enrollment.has_app:
+        raise Forbidden(_("Unenrolling takes your own code. Add an authenticator app first."))
     if users.find(username) == visit.user:
         raise Forbidden(_("You cannot unenroll yourself. Use your own two-step settings."))
 
@@ -109,5 +111,6 @@ def _remove(user: User, by: Actor) -> None:
     if user.enrollment is None:
         raise Invalid(_("No enrollment found for this user."))
     enrollment.remove(user)
+    user.had_setup = user.had_passkey = False
     backoff.reset(user)
     announce(Event.UNENROLLED, by, user)

@@ -39,7 +39,7 @@ def set_enforcement(by: Authority, level: str, group_names: str, starts: str) ->
         if level not in enforcement.LEVELS:
             raise Invalid(_("Choose who must use two-step verification."), field="enforcement")
         day = quantities.day(starts, "starts")
-        policy = enforcement.Policy(level, _existing_groups(group_names), str(day) if day else None)
+        policy = enforcement.Policy(level, existing_groups(group_names), str(day) if day else None)
         former = enforcement.from_page()
         is_new_day = policy.starts and policy.starts != former.starts
         policy = replace(policy, zone=settings().time_zone if is_new_day else former.zone)
@@ -112,10 +112,10 @@ def _allowlist(entries: Iterable[str], field: str) -> tuple[str, ...]:
     return allowlist
 
 
-def _existing_groups(names: str) -> tuple[str, ...]:
+def existing_groups(names: str, field: str = "groups") -> tuple[str, ...]:
     """Return the groups' keys. Refuse an unknown one, which would cover no one unnoticed."""
     wanted, known = groups.parse([names]), {group.key for group in groups.every()}
     for key, name in wanted.items():
         if key not in known:
-            raise Invalid(_("There is no group named %(name)s.", name=name), field="groups")
+            raise Invalid(_("There is no group named %(name)s.", name=name), field=field)
     return tuple(sorted(wanted))

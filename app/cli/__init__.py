@@ -17,6 +17,7 @@ _MODULE_OF = {
     "directory": "ldap",
     "app": "apps",
     "client": "clients",
+    "site": "site",
     "backup": "backup",
     "restore": "backup",
     "keys": "keys",

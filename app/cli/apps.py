@@ -1,14 +1,19 @@
 """`nidan app ...`"""
 
 import json
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
 
 import click
 
 from ..accounts import apps, groups
-from ..admin import app_admin, app_options
+from ..admin import app_admin, app_demands, app_options
 from ..admin.app_options import Options
-from ..store.models import App
+from ..store.models import App, OidcClient
 from .context import OPERATOR, open_home
+
+Command = Callable[..., None]
 
 
 def not_empty(_context: object, _option: object, values: tuple[str, ...]) -> tuple[str, ...]:
@@ -40,6 +45,41 @@ _PREFLIGHT = (
 )
 
 
+def demand_options(command: Command) -> Command:
+    """Add what apps of both kinds may demand, named as the fields of their options."""
+    passkey = click.option(
+        "--require-passkey/--no-require-passkey",
+        default=None,
+        help="Open only to a session that has proved a passkey that counts.",
+    )
+    fresh = click.option(
+        "--fresh-minutes",
+        metavar="N",
+        callback=_not_blank,
+        help="Open only within N minutes of a second step.",
+    )
+    stale = click.option("--no-fresh-minutes", is_flag=True, help="Take a second step of any age.")
+
+    @wraps(command)
+    def with_minutes(no_fresh_minutes: bool = False, **chosen: Any) -> None:
+        if no_fresh_minutes and chosen["fresh_minutes"]:
+            raise click.UsageError("Give --fresh-minutes or --no-fresh-minutes, not both.")
+        command(**chosen | ({"fresh_minutes": ""} if no_fresh_minutes else {}))
+
+    return passkey(fresh(stale(with_minutes)))
+
+
+def _not_blank(_context: object, _option: object, value: str | None) -> str | None:
+    if value is not None and not value.strip():
+        raise click.BadParameter("must not be empty")
+    return value
+
+
+def warn_of_passkeys(row: App | OidcClient) -> None:
+    if row.require_passkey:
+        click.echo(app_demands.word_on_passkeys([groups.listed(row.groups)]), err=True)
+
+
 @click.group()
 def app() -> None:
     """Manage the apps behind the gate."""
@@ -53,6 +93,7 @@ def app() -> None:
 @click.option("--allow-password-only", is_flag=True, help=_PASSWORD_ONLY)
 @click.option("--allow-preflight", is_flag=True, help=_PREFLIGHT)
 @_public_path
+@demand_options
 @open_home()
 def add(
     host: str,
@@ -62,9 +103,10 @@ def add(
     url: str | None = None,
     allow_preflight: bool = False,
     paths: tuple[str, ...] = (),
+    **demands: Any,
 ) -> None:
     """Register a host, such as wiki.example.org or '*.example.org'."""
-    options = Options(name, url, allow_preflight, paths)
+    options = Options(name, url, allow_preflight, paths, **demands)
     _report("Added", app_admin.add(OPERATOR, host, group_names, allow_password_only, options))
 
 
@@ -78,6 +120,7 @@ def add(
 @click.option("--allow-preflight/--no-allow-preflight", default=None, help=_PREFLIGHT)
 @_public_path
 @click.option("--no-public-paths", is_flag=True, help="Ask for a login on every path.")
+@demand_options
 @open_home()
 def edit(
     host: str,
@@ -89,6 +132,7 @@ def edit(
     allow_preflight: bool | None,
     paths: tuple[str, ...],
     no_public_paths: bool,
+    **demands: Any,
 ) -> None:
     """Change an app. What is not named stays, and the groups or paths given replace its own."""
     if group_names and all_users:
@@ -96,7 +140,9 @@ def edit(
     if paths and no_public_paths:
         raise click.UsageError("Give --public-path or --no-public-paths, not both.")
     admitted = group_names if group_names or all_users else None
-    options = Options(name, url, allow_preflight, paths if paths or no_public_paths else None)
+    options = Options(
+        name, url, allow_preflight, paths if paths or no_public_paths else None, **demands
+    )
     if (admitted, allow_password_only, options) == (None, None, Options()):
         raise click.UsageError("Name at least one change.")
     row = app_admin.named(host)
@@ -106,6 +152,7 @@ def edit(
 
 def _report(verb: str, row: App) -> None:
     click.echo(f"{verb} {row.host}.")
+    warn_of_passkeys(row)
     if problem := app_admin.problem_with(row):
         click.echo(f"Warning: {problem}", err=True)
 
@@ -129,7 +176,7 @@ def list_apps(as_json: bool) -> None:
         return
     click.echo(f"{'HOST':<32} {'NEEDS':<9} GROUPS")
     for row in apps.every():
-        needs = "password" if row.allow_password_only else "two-step"
+        needs = app_demands.in_a_word(row)
         click.echo(f"{row.host:<32} {needs:<9} {groups.listed(row.groups) or '(all users)'}")
         if row.name or row.url:
             click.echo(f"  Shown as: {' '.join(filter(None, [row.name, row.url]))}")

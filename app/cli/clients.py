@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import click
 
 from ..accounts import apps, groups
-from ..admin import client_admin
+from ..admin import app_demands, client_admin
 from ..admin.client_admin import Details
 from ..settings import settings
 from ..sso import grants
 from ..store.models import OidcClient
-from .apps import not_empty
+from .apps import demand_options, not_empty, warn_of_passkeys
 from .context import OPERATOR, open_home
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -79,6 +79,7 @@ def client() -> None:
 @_details
 @click.option("--public", is_flag=True, help="An app that cannot keep a secret. It must use PKCE.")
 @_as_json
+@demand_options
 @open_home()
 def add(public: bool, as_json: bool, **chosen: Any) -> None:
     """Register an app, and print its id and secret, once."""
@@ -92,6 +93,7 @@ def add(public: bool, as_json: bool, **chosen: Any) -> None:
 @click.option("--name", help="A new name.")
 @_details
 @click.option("--all-users", is_flag=True, help="Admit every user, whatever their groups.")
+@demand_options
 @open_home()
 def edit(current_name: str, all_users: bool, **chosen: Any) -> None:
     """Change what is given, and keep the rest. A list is replaced.
@@ -118,7 +120,7 @@ def list_clients(as_json: bool) -> None:
         return
     click.echo(f"{'NAME':<24} {'CLIENT ID':<32} {'NEEDS':<9} GROUPS")
     for row in apps.every_client():
-        needs = "password" if row.allow_password_only else "two-step"
+        needs = app_demands.in_a_word(row)
         admitted = groups.listed(row.groups) or "(all users)"
         click.echo(f"{row.name:<24} {row.public_id:<32} {needs:<9} {admitted}")
 
@@ -154,6 +156,7 @@ def _record(row: OidcClient) -> dict[str, object]:
         "allow_password_only": row.allow_password_only,
         "scopes": row.scopes.split(),
         "max_days": row.max_days or grants.MAX_DAYS,
+        **app_demands.of(row),
     }
 
 
@@ -168,5 +171,6 @@ def _print_credentials(row: OidcClient, secret: str | None, as_json: bool) -> No
 
 
 def _warn_about(row: OidcClient) -> None:
+    warn_of_passkeys(row)
     if problem := client_admin.problem_with(row):
         click.echo(f"Warning: {problem}", err=True)

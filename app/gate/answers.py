@@ -29,6 +29,8 @@ REASONS = {
     ),
     Verdict.NOT_ENROLLED: _NEEDS_TWO_STEP,
     Verdict.NO_SECOND_STEP: _NEEDS_TWO_STEP,
+    Verdict.NO_PASSKEY: N_("This app needs a token that was made after a login with a passkey."),
+    Verdict.NOT_FRESH: N_("This app needs a recent second step, so no token opens it."),
 }
 
 _NO_STORE = ("Cache-Control", "no-store")

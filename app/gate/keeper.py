@@ -7,7 +7,7 @@ from flask import Flask
 from sqlalchemy.exc import DBAPIError
 
 from ..accounts import sessions
-from ..accounts.apps import Verdict
+from ..accounts.apps import ONE_STEP_SHORT, Verdict
 from ..accounts.gate_check import Finding, Found, Question
 from ..accounts.gate_traces import Trace, mark
 from ..accounts.gate_uses import Uses
@@ -19,6 +19,9 @@ from ..store.models import AccessToken, Session
 from . import answers, questions
 from .answers import Answer
 from .complaints import Complaints
+
+# A session is led on from the login page: to the set-up, or to one more step.
+_MENDED_AT_LOGIN = (Verdict.NOT_ENROLLED, *ONE_STEP_SHORT)
 
 
 class Keeper:
@@ -59,7 +62,7 @@ class Keeper:
                 return self.refusal(environ, questions.Unanswerable(questions.OTHER_UPGRADE))
             return answers.admission(found)
         token = questions.token_of(environ)
-        if verdict is Verdict.NOT_LOGGED_IN or (verdict is Verdict.NOT_ENROLLED and not token):
+        if verdict is Verdict.NOT_LOGGED_IN or (verdict in _MENDED_AT_LOGIN and not token):
             redirect = forwarded and not token and questions.is_browser(environ)
             return answers.to_login(self.site, environ, address, redirect)
         reason = answers.REASONS[verdict]
@@ -77,7 +80,7 @@ class Keeper:
         writer = self.note_use(found)
         if found is None or (verdict is Verdict.ALLOWED and mark(found.app_id) in found.entered):
             return writer
-        if verdict is Verdict.NOT_ENROLLED and found.session_id:  # It is led to the set-up.
+        if verdict in _MENDED_AT_LOGIN and found.session_id:
             return writer
         kind, row_id = (
             (Session, found.session_id) if found.session_id else (AccessToken, found.token_id)

@@ -11,51 +11,10 @@ from contextlib import suppress
 
 from ..primitives.i18n import N_, _, duration
 from .events import Event
-
-ROLES = {
-    "user": N_("User"),
-    "helpdesk": N_("Help desk"),
-    "auditor": N_("Auditor"),
-    "admin": N_("Admin"),
-    "sysadmin": N_("System admin"),
-}
-LEVELS = {
-    "off": N_("No one"),
-    "admins": N_("Admins and system admins"),
-    "everyone": N_("Everyone"),
-}
-BULK_ACTIONS = {
-    "invite": N_("Invite to choose a password"),
-    "remind": N_("Remind to set up two-step verification"),
-    "add_to_group": N_("Add to a group"),
-    "remove_from_group": N_("Remove from a group"),
-    "activate": N_("Activate"),
-    "deactivate": N_("Deactivate"),
-    "end_sessions": N_("End sessions"),
-}
-# Those who act without being users. Exports have the English.
-_ACTORS = (N_("nidan/server"), N_("nidan/command"), N_("nidan/directory"))
-_WAYS = {
-    "password": N_("With the password alone."),
-    "code": N_("With a code."),
-    "recovery_key": N_("With the recovery key."),
-    "pass": N_("With a pass."),
-    "passkey": N_("With a passkey."),
-    "trusted_browser": N_("On a trusted browser."),
-    "setup": N_("By setting up two-step verification."),
-    "legacy": N_("Through the legacy login."),
-}
-_APP_OPTIONS = {
-    "name": N_("Display name: %(value)s."),
-    "url": N_("Address: %(value)s."),
-    "public_paths": N_("Open to anyone: %(value)s."),
-    "allow_preflight": N_("CORS preflights pass."),
-}
-_CHANGED = {
-    "name": N_("Display name: %(old)s → %(new)s."),
-    "role": N_("Role: %(old)s → %(new)s."),
-    "groups": N_("Groups: %(old)s → %(new)s."),
-}
+from .words import ACTORS, APP_OPTIONS, CHANGED, PASSKEY_REFUSALS, VERDICTS, WAYS
+from .words import BULK_ACTIONS as BULK_ACTIONS
+from .words import LEVELS as LEVELS
+from .words import ROLES as ROLES
 
 
 def _word(words: dict[str, str]) -> Callable[[str], str]:
@@ -68,11 +27,11 @@ def _or_none(value: str) -> str:
 
 def _changes(text: str) -> str:
     sentences = []
-    for part in re.split(f"; (?=(?:{'|'.join(_CHANGED)}): )", text):
-        if not (change := re.fullmatch(f"({'|'.join(_CHANGED)}): (.*?) → (.*)", part)):
+    for part in re.split(f"; (?=(?:{'|'.join(CHANGED)}): )", text):
+        if not (change := re.fullmatch(f"({'|'.join(CHANGED)}): (.*?) → (.*)", part)):
             return text
         show = _word(ROLES) if change[1] == "role" else _or_none
-        sentences.append(_(_CHANGED[change[1]], old=show(change[2]), new=show(change[3])))
+        sentences.append(_(CHANGED[change[1]], old=show(change[2]), new=show(change[3])))
     return " ".join(sentences)
 
 
@@ -92,7 +51,7 @@ def _app_options(text: str) -> str:
     options = json.loads(text or "{}")
     return "".join(
         " " + _(sentence, value=", ".join(value) if isinstance(value, list) else value)
-        for name, sentence in _APP_OPTIONS.items()
+        for name, sentence in APP_OPTIONS.items()
         if (value := options.get(name))
     )
 
@@ -101,13 +60,9 @@ def _app_options(text: str) -> str:
 _VALUES: dict[str, Callable[[str], str]] = {
     "role": _word(ROLES),
     "level": _word(LEVELS),
-    "way": _word(_WAYS),
-    "verdict": _word(
-        {
-            "wrong_group": N_("In no group that may open it."),
-            **dict.fromkeys(("not_enrolled", "no_second_step"), N_("Needs two-step verification.")),
-        }
-    ),
+    "way": _word(WAYS),
+    "verdict": _word(VERDICTS),
+    "cause": _word(PASSKEY_REFUSALS),
     "action": _word(BULK_ACTIONS),
     "groups": _or_none,
     "group_keys": lambda keys: _or_none(keys.replace(",", ", ")),
@@ -141,9 +96,10 @@ _APP = {
     ),
     _ACCESS + " redirect_uris=(?P<login>.*) logout_redirect_uris=(?P<logout>.*)"
     " backchannel_logout_uri=(?P<backchannel>[^ ]*)(?: scopes=(?P<scopes>[a-z_ ]+))?"
-    "(?: max_days=(?P<max_days>[0-9]+))?": N_(
+    r"(?: max_days=(?P<max_days>[0-9]+))?(?: options=(?P<options>\{.*\}))?": N_(
         "%(app)s is open to: %(admitted)s. %(password_only)s Redirect URIs: %(login)s. "
         "After a logout: %(logout)s. Back-channel logout: %(backchannel)s.%(scopes)s%(max_days)s"
+        "%(options)s"
     ),
     "(?P<app>.+) new_secret=True": N_("%(app)s has a new secret."),
 }
@@ -156,6 +112,8 @@ _FORMS: dict[Event, dict[str, str]] = {
     Event.LOGIN: _WAY,
     Event.NEW_BROWSER: _WAY,
     Event.UNLOCKED: _WAY,
+    Event.STEP_PROVED: _WAY,
+    Event.WRONG_PASSKEY: {"(?P<cause>.+)": "%(cause)s"},
     Event.WRONG_PASSWORD: {
         "unlock": N_("While unlocking the settings."),
         "deactivated": N_("The account is deactivated."),
@@ -199,6 +157,10 @@ _FORMS: dict[Event, dict[str, str]] = {
     Event.SETTINGS_CHANGED: {
         r"enforcement=(?P<level>\w+) groups=(?P<group_keys>.*) starts=(?P<starts>.*)": N_(
             "Two-step verification is required for: %(level)s. And for the groups: %(group_keys)s. "
+            "Start date: %(starts)s."
+        ),
+        r"passkeys=(?P<level>\w+) groups=(?P<group_keys>.*) starts=(?P<starts>.*)": N_(
+            "Passkeys are required for: %(level)s. And for the groups: %(group_keys)s. "
             "Start date: %(starts)s."
         ),
         r"retention_days=(?P<days>\d+)": N_("Days to keep events: %(days)s."),
@@ -265,9 +227,9 @@ def in_words(event: str, detail: str) -> str:
 
 
 def actor_in_words(actor: str) -> str:
-    return _(actor) if actor in _ACTORS else actor
+    return _(actor) if actor in ACTORS else actor
 
 
 def actor_named(text: str) -> str:
     """Return the stored name of an actor, from the one that pages show."""
-    return next((actor for actor in _ACTORS if _(actor) == text.strip()), text)
+    return next((actor for actor in ACTORS if _(actor) == text.strip()), text)

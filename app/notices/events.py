@@ -39,11 +39,14 @@ class Event(StrEnum):
     REPEATED_FAILURES = "repeated_failures", N_("Repeated failed attempts")
     UNBLOCKED = "unblocked", N_("Back-off cleared")
     UNLOCKED = "unlocked", N_("Settings unlocked")
+    STEP_PROVED = "step_proved", N_("Second step proved again")
     LOCKED = "locked", N_("Settings locked")
     SESSIONS_ENDED = "sessions_ended", N_("Sessions ended")
 
     ENROLLED = "enrolled", N_("Two-step verification set up")
     AUTHENTICATOR_CHANGED = "authenticator_changed", N_("Authenticator app changed")
+    AUTHENTICATOR_ADDED = "authenticator_added", N_("Authenticator app added")
+    AUTHENTICATOR_REMOVED = "authenticator_removed", N_("Authenticator app removed")
     AUTHENTICATOR_LOST = "authenticator_lost", N_("Authenticator app must be set up again")
     RECOVERY_KEY_USED = "recovery_key_used", N_("Recovery key used")
     RECOVERY_KEY_REPLACED = "recovery_key_replaced", N_("New recovery key created")
@@ -58,6 +61,7 @@ class Event(StrEnum):
     DISABLED = "disabled", N_("Two-step verification disabled")
     UNENROLLED = "unenrolled", N_("Two-step verification removed by an admin")
     ENROLLMENT_REQUIRED = "enrollment_required", N_("Two-step verification required")
+    PASSKEY_REQUIRED = "passkey_required", N_("Passkey required")
     ENROLLMENT_SKIPPED = "enrollment_skipped", N_("Set-up skipped")
 
     PASSWORD_CHANGED = "password_changed", N_("Password changed")

@@ -25,6 +25,13 @@ WARNINGS = {
         "A new authenticator app was connected to your account. The old one no longer works. "
         "A passkey on the old phone works until you remove it."
     ),
+    Event.AUTHENTICATOR_ADDED: N_(
+        "An authenticator app was added to your account. Its codes now log in too."
+    ),
+    Event.AUTHENTICATOR_REMOVED: N_(
+        "The authenticator app was removed from your account. Your passkeys and your recovery "
+        "key still work."
+    ),
     Event.AUTHENTICATOR_LOST: N_(
         "The server can no longer check the codes from your authenticator app. Log in with your "
         "password and your recovery key, then set up the app again. Without a key, ask an admin."

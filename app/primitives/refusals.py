@@ -24,6 +24,10 @@ class Forbidden(Refusal):
     default_message = N_("Your account is not allowed to do this.")
 
 
+class PasskeyNeeded(Forbidden):
+    default_message = N_("This needs a login with a passkey, or a token that one has made.")
+
+
 class NotFound(Refusal):
     """What the action names does not exist."""
 

@@ -10,6 +10,8 @@ from flask import Response, g, jsonify, request
 from ..accounts.visits import Visit
 from ..primitives import typed
 from ..primitives.refusals import Invalid, NotLoggedIn, WrongFactor
+from ..store.models import User
+from ..twostep.factors import NO_APP
 
 VERSION = "<any('1.0', latest):v>"
 TSV = f"/tsv/{VERSION}"
@@ -79,3 +81,8 @@ def no_content() -> Response:
     response = Response(status=204)
     del response.headers["Content-Type"]
     return response
+
+
+def word_on_no_app(user: User) -> dict[str, str]:
+    """Return a `message` for a user with passkeys alone, which the contract has no word for."""
+    return {"message": NO_APP} if user.enrollment and not user.enrollment.has_app else {}

@@ -9,6 +9,7 @@ from .schemas import (
     FLAG,
     LOCKED,
     NEW_KEY,
+    NO_APP,
     SETUP,
     STRANGER,
     TEXT,
@@ -57,6 +58,7 @@ OPERATIONS = [
                 fields(
                     "conversationId",
                     nextLoginStep={"enum": ["TOTP_CODE_VERIFICATION", "ENROLLMENT"]},
+                    optional=NO_APP,
                 ),
             ),
         },
@@ -108,7 +110,9 @@ OPERATIONS = [
         {
             200: (
                 "The status",
-                fields(twoSVActive=FLAG, isTwoSVActive=FLAG, methods=list_of(_METHOD)),
+                fields(
+                    twoSVActive=FLAG, isTwoSVActive=FLAG, methods=list_of(_METHOD), optional=NO_APP
+                ),
             ),
             **STRANGER,
         },

@@ -8,7 +8,7 @@ from ..primitives import clock
 from ..primitives.refusals import NotLoggedIn
 from ..twostep import enrollment, recovery_key
 from ..twostep.setups import Setup
-from .calls import TSV, answer, no_content, text, visit, wrong_factor_is_401
+from .calls import TSV, answer, no_content, text, visit, word_on_no_app, wrong_factor_is_401
 
 blueprint = Blueprint("enrollment", __name__, url_prefix=TSV)
 
@@ -27,8 +27,10 @@ def setup_answer(setup: Setup, conversation: str = "") -> Response:
 def status() -> Response:
     row = visit().user.enrollment
     active, since = row is not None, {"enabledAt": clock.as_iso(row.enrolled_at)} if row else {}
-    method = {"type": "TOTP", "enabled": active, **since}
-    return answer(200, twoSVActive=active, isTwoSVActive=active, methods=[method])
+    has_app = bool(row and row.has_app)
+    method = {"type": "TOTP", "enabled": has_app, **(since if has_app else {})}
+    said = word_on_no_app(visit().user)
+    return answer(200, twoSVActive=active, isTwoSVActive=active, methods=[method], **said)
 
 
 @blueprint.get("/sso-management-status")

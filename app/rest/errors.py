@@ -18,7 +18,7 @@ from ..primitives.refusals import (
     TryLater,
 )
 from ..store.database import DATABASE_FAULTS, ROW_GONE
-from .calls import answer, visit
+from .calls import answer, visit, word_on_no_app
 
 log = logging.getLogger("nidan")
 
@@ -37,7 +37,8 @@ def install(rest: Blueprint) -> None:
 
 def _refusal(refusal: Refusal) -> Response:
     if isinstance(refusal, SettingsLocked):
-        return answer(401, elevationMethods=["TOTP" if visit().user.enrollment else "PASSWORD"])
+        method = "TOTP" if visit().user.enrollment else "PASSWORD"
+        return answer(401, elevationMethods=[method], **word_on_no_app(visit().user))
     if isinstance(refusal, NotLoggedIn) and request.endpoint == "rest.elevation.status":
         # Generated clients read the methods from every 401 here. A login starts with the password.
         return answer(401, message=refusal.message, elevationMethods=["PASSWORD"])

@@ -8,7 +8,7 @@ from ..http.access import public
 from ..http.clients import current_client
 from ..primitives.refusals import LoginExpired, WrongFactor
 from ..twostep import factors, login, pending, recovery_key
-from .calls import TSV, answer, body, flag, no_content, text, wrong_factor_is_401
+from .calls import TSV, answer, body, flag, no_content, text, word_on_no_app, wrong_factor_is_401
 from .enrollment import setup_answer
 
 blueprint = Blueprint("login", __name__, url_prefix=TSV)
@@ -26,7 +26,8 @@ def authenticate() -> Response:
     if isinstance(outcome, login.SecondStep):
         if not (outcome.demand and outcome.demand.skippable_until):
             step = "ENROLLMENT" if outcome.demand else "TOTP_CODE_VERIFICATION"
-            return answer(412, conversationId=outcome.token, nextLoginStep=step)
+            said = word_on_no_app(pending.find(outcome.token).user)
+            return answer(412, conversationId=outcome.token, nextLoginStep=step, **said)
         # The contract has no route to skip with, and a script must work until the start date.
         outcome = login.skip_setup(outcome.token, current_client())
     cookies.log_in(outcome)

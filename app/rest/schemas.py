@@ -6,6 +6,8 @@ Answers = dict[int, tuple[str, Schema | None]]
 TEXT: Schema = {"type": "string"}
 FLAG: Schema = {"type": "boolean"}
 TIME: Schema = {"type": "string", "format": "date-time"}
+# Said of a user with passkeys alone, who has no codes.
+NO_APP = {"message": TEXT}
 
 
 def fields(*texts: str, optional: dict[str, Schema] | None = None, **required: Schema) -> Schema:
@@ -29,7 +31,7 @@ _POLICY = {
 }
 SCHEMAS = {
     "Error": fields("message", optional={"errorMessages": list_of(TEXT)}),
-    "Locked": fields(elevationMethods=list_of({"enum": ["PASSWORD", "TOTP"]})),
+    "Locked": fields(elevationMethods=list_of({"enum": ["PASSWORD", "TOTP"]}), optional=NO_APP),
     "Setup": fields("conversationId", "secret", "url", "userName"),
     "Policy": fields(optional=_POLICY),
     "Token": fields(

@@ -38,7 +38,12 @@ class SetupFirst:
     app_name: str
 
 
-Outcome = BackToApp | LoginFirst | SetupFirst
+@dataclass(frozen=True)
+class StepFirst:
+    destination: str
+
+
+Outcome = BackToApp | LoginFirst | SetupFirst | StepFirst
 
 
 def authorize(pairs: Pairs, visit: Visit | None) -> Outcome:
@@ -86,6 +91,10 @@ def _answer(request: LoginRequest, visit: Visit) -> Outcome:
             raise ProtocolError("interaction_required", "Two-step verification must be set up.")
         case Verdict.NOT_ENROLLED:
             return SetupFirst(request.as_destination(None), client.name)
+        case Verdict.NO_PASSKEY | Verdict.NOT_FRESH if "none" in request.prompts:
+            raise ProtocolError("interaction_required", "The user must prove a second step.")
+        case Verdict.NO_PASSKEY | Verdict.NOT_FRESH:
+            return StepFirst(request.as_destination(None))
         case Verdict.NO_SECOND_STEP if not session.legacy and not is_new:
             return _ask_for_login(request, session)
     with suppress(*DATABASE_FAULTS):

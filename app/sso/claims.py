@@ -49,12 +49,13 @@ def about(user: User, scope: str) -> dict[str, object]:
 def of_id_token(grant: Grant, scope: str, access_token: str, nonce: str) -> dict[str, object]:
     way = Way(grant.way)
     half_digest = hashlib.sha256(access_token.encode()).digest()[:16]
+    methods = METHODS[way] + ["pop"] * grant.by_passkey + ["mfa"] * way.two_step
     claims = about(grant.user, scope) | {
         "aud": grant.client.public_id,
         "exp": int(clock.now()) + ID_TOKEN_LASTS,
         "auth_time": int(grant.proved_at),
         "acr": ACR[way.two_step],
-        "amr": METHODS[way] + (["mfa"] if way.two_step else []),
+        "amr": list(dict.fromkeys(methods)),
         "sid": grant.sid,
         "at_hash": base64.urlsafe_b64encode(half_digest).decode().rstrip("="),
     }

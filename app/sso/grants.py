@@ -64,6 +64,8 @@ def issue_code(request: LoginRequest, visit: Visit) -> str:
         "code_challenge": request.given.get("code_challenge", ""),
         "way": way,
         "proved_at": session.proved_at,
+        "stepped_at": session.stepped_at,
+        "by_passkey": session.by_passkey,
         "sid": "",
         "address": visit.client.address,
         "agent": visit.client.agent,
@@ -121,12 +123,15 @@ def stands(grant: Grant) -> bool:
             (grant.session is not None and sessions.is_live(grant.session))
             or (grant.is_offline and not _owes_setup(user, way))
         )
-        and apps.verdict_for(grant.client, user, way) is apps.Verdict.ALLOWED
+        and apps.verdict_for(grant.client, user, way, grant) is apps.Verdict.ALLOWED
     )
 
 
 def last_moment(grant: Grant) -> float:
-    return grant.counted_from + (grant.client.max_days or MAX_DAYS) * clock.DAY
+    client = grant.client
+    end = grant.counted_from + (client.max_days or MAX_DAYS) * clock.DAY
+    fresh = client.fresh_minutes
+    return min(end, grant.stepped_at + fresh * clock.MINUTE) if fresh else end
 
 
 def _owes_setup(user: User, way: Way) -> bool:

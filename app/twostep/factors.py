@@ -8,7 +8,7 @@ from ..accounts.passwords import Verdict
 from ..notices.audit import Actor, announce
 from ..notices.events import Event
 from ..primitives import clock, totp, typed
-from ..primitives.i18n import _
+from ..primitives.i18n import N_, _
 from ..primitives.refusals import Invalid, WrongFactor
 from ..store.database import transaction
 from ..store.keyring import Unreadable, keyring
@@ -17,6 +17,10 @@ from . import backoff, ceremonies, passes, recovery_key
 from .ceremonies import Assertion
 
 LONGEST_TYPED = typed.LONGEST_CODE
+NO_APP = N_(
+    "This account has no authenticator app, and so no codes. Use a passkey in a browser, or the "
+    "recovery key."
+)
 
 log = logging.getLogger("nidan")
 
@@ -40,6 +44,14 @@ class Pass:
 Proof = Code | RecoveryKey | Pass | Assertion | Verdict
 
 
+class UnknownPasskey(WrongFactor):
+    def __init__(self, credential_id: str) -> None:
+        super().__init__(
+            _("That passkey was not accepted: it is no longer registered here. Use another way in.")
+        )
+        self.credential_id = credential_id
+
+
 def method_of(proof: Proof) -> str:
     """Return the proof's name in the audit log."""
     names = {Code: "code", RecoveryKey: "recovery_key", Assertion: "passkey", Verdict: "password"}
@@ -54,8 +66,8 @@ def prove(user: User, proof: Proof, by: Actor) -> None:
     if isinstance(proof, Assertion):
         # It cannot be guessed, so a block does not stop it. Nor does it reset the count, which
         # would hand whoever is guessing codes a fresh start.
-        if not ceremonies.proves(user, proof):
-            raise wrong_passkey(user, proof, by)
+        if cause := ceremonies.refusal_of(user, proof):
+            raise wrong_passkey(user, proof, by, cause)
         return
     backoff.refuse_while_blocked(user)
     match proof:
@@ -84,13 +96,18 @@ def wrong_code(wait: int = 0) -> WrongFactor:
     return WrongFactor(_("That code is incorrect. Check your app and try again."), field="code")
 
 
-def wrong_passkey(user: User | None, proof: Assertion, by: Actor) -> WrongFactor:
+def wrong_passkey(
+    user: User | None, proof: Assertion, by: Actor, cause: str = "unknown"
+) -> WrongFactor:
     """Record a refused passkey, and return the refusal. A throttle keeps these few in the log."""
     if proof.text:  # The page sends none when it could not get a challenge.
         attempt = throttle.Attempt.of(user.username if user else "", by.address, form="passkey")
         with transaction(*attempt.locks):
             throttle.Counts(attempt, 0).add_failure()
-            announce(Event.WRONG_PASSKEY, by, user)
+            announce(Event.WRONG_PASSKEY, by, user, cause)
+        log.warning("A passkey was refused: %s", cause)
+    if cause == "unknown" and (named := ceremonies.id_named_in(proof)):
+        return UnknownPasskey(named)
     return WrongFactor(_("That passkey was not accepted. Try again, or use another way in."))
 
 
@@ -112,6 +129,8 @@ def _prove_code(user: User, code: str, by: Actor) -> None:
 
 
 def _secret_of(enrollment: Enrollment) -> str:
+    if not enrollment.has_app:
+        raise WrongFactor(_(NO_APP))
     try:
         if enrollment.secret is not None:
             return keyring().unseal(Enrollment.secret, enrollment.user_id, enrollment.secret)
@@ -149,7 +168,8 @@ def _prove_pass(user: User, text: str, by: Actor) -> None:
 
 def refuse_password_if_enrolled(user: User) -> None:
     if user.enrollment is not None:
-        raise Invalid(_("Unlock with a code from your authenticator app, or your recovery key."))
+        by_code = _("Unlock with a code from your authenticator app, or your recovery key.")
+        raise Invalid(by_code if user.enrollment.has_app else _(NO_APP))
 
 
 def _prove_password(user: User, verdict: Verdict, by: Actor) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from ..accounts import known_browsers, repeats, sessions, throttle, users
+from ..accounts import repeats, sessions, users
 from ..accounts.clients import Client
 from ..accounts.password_check import proven_user
 from ..notices.audit import announce
@@ -20,13 +20,15 @@ from . import (
     enforcement,
     factors,
     passes,
+    passkeys,
     pending,
-    recovery_key,
     setups,
     trusted_browsers,
-    unlock,
 )
-from .ceremonies import Assertion
+from .admission import LoggedIn as LoggedIn
+from .admission import admit, admit_at_once
+from .admission import admit_proven as admit_proven
+from .ceremonies import Assertion, Creation
 from .challenges import Occasion
 
 _WAY_BY_PROOF = {
@@ -35,19 +37,6 @@ _WAY_BY_PROOF = {
     factors.Pass: Way.PASS,
     Assertion: Way.PASSKEY,
 }
-# The audit log's word for a way, where it is not the way's own. Exports have these.
-_LOGGED_AS = {
-    Way.PASSKEY_ALONE: "passkey",
-    Way.ENFORCED_SETUP: "setup",
-    Way.SKIPPED_SETUP: "password",
-}
-
-
-@dataclass(frozen=True)
-class LoggedIn:
-    token: str = field(repr=False)
-    session: Session
-    destination: str
 
 
 @dataclass(frozen=True)
@@ -97,7 +86,7 @@ def begin(given: Credentials, client: Client) -> LoggedIn | SecondStep:
             )
             return SecondStep(token, None)
         if user.enrollment and trusted_browsers.vouch_for(user, given.trusted_browser_tokens):
-            entered = _admit_at_once(
+            entered = admit_at_once(
                 user, client, Way.TRUSTED_BROWSER, given.remember, given.destination
             )
             # An app that asks how old the proof is must not be told the password's time.
@@ -128,15 +117,13 @@ def after_password(
         announce(Event.PASSWORD_ACCEPTED, client.actor(), user)
         pending.create(user, remember, destination, token=token, earlier_setups=earlier)
         return SecondStep(token, demand)
-    return LoggedIn(
-        token, _admit(user, token, client, Way.PASSWORD, remember=remember), destination
-    )
+    return LoggedIn(token, admit(user, token, client, Way.PASSWORD, remember=remember), destination)
 
 
 def legacy(given: Credentials, client: Client) -> LoggedIn:
     """Log in with the password alone, whether the user is enrolled or not."""
     with proven_user(given.username, given.password, client, admit_recovery_admin=True) as user:
-        return _admit_at_once(user, client, Way.LEGACY, given.remember, given.destination)
+        return admit_at_once(user, client, Way.LEGACY, given.remember, given.destination)
 
 
 def by_passkey(
@@ -149,9 +136,11 @@ def by_passkey(
     with transaction(users.lock_of(user_id)):
         user = users.reload(user_id)
         if user is None or not user.active:
-            raise factors.wrong_passkey(user, proof, stranger)
+            raise factors.wrong_passkey(user, proof, stranger, "deactivated" if user else "unknown")
         factors.prove(user, proof, stranger)
-        return _admit_at_once(user, client, Way.PASSKEY_ALONE, remember, destination)
+        entered = admit_at_once(user, client, Way.PASSKEY_ALONE, remember, destination)
+        entered.session.by_passkey = ceremonies.is_by_one_that_counts(proof)
+        return entered
 
 
 def finish(
@@ -184,7 +173,9 @@ def finish(
                 passed_by=way,
             )
             return None
-        return admit_proven(user, session_token, client, way, login.remember, in_browser)
+        session = admit_proven(user, session_token, client, way, login.remember, in_browser)
+        session.by_passkey = ceremonies.is_by_one_that_counts(proof)
+        return session
 
     if not in_browser:
         return _conclude(token, prove)
@@ -195,39 +186,28 @@ def finish(
     return _conclude(token, prove, repeats.token_after(token, proof.text), by_key=True)
 
 
-def admit_proven(
-    user: User, token: str, client: Client, way: Way, remember: bool, in_browser: bool
-) -> Session:
-    """Open the session of a user who has passed the second step."""
-    session, by = (
-        _admit(user, token, client, way, remember=remember),
-        client.actor(user.username),
-    )
-    if way is Way.RECOVERY_KEY:
-        unlock.recover(user, session, by)
-    elif way is Way.PASS:
-        sessions.open_settings(session)
-    elif user.enrollment and user.enrollment.recovery_key_hash is None and in_browser:
-        # An imported user's first key waits for a page that can show it.
-        recovery_key.issue(user, session)
-        announce(Event.RECOVERY_KEY_REPLACED, by, user)
-    return session
-
-
 def finish_setup(
-    token: str, code: str, client: Client, *, in_browser: bool = False, setup_id: str | None = None
+    token: str,
+    code: str | Creation,
+    client: Client,
+    *,
+    in_browser: bool = False,
+    setup_id: str | None = None,
 ) -> LoggedIn:
-    """Finish the login of a user who must enroll first, with a code from their new app."""
+    """Finish the login of a user who must enroll first, with their new app's code or a passkey."""
 
     def enroll(login: PendingLogin, session_token: str) -> Session:
         user = login.user
         if user.enrollment is not None or login.setup_secret is None:
             raise LoginExpired(login.destination)
-        way, remember = Way.ENFORCED_SETUP, login.remember
-        admit = partial(_admit, user, session_token, client, way, remember=remember)
-        return setups.confirm(login, code, client.actor(user.username), admit, setup_id)[0]
+        by = client.actor(user.username)
+        enter = partial(admit, user, session_token, client, remember=login.remember)
+        if isinstance(code, Creation):
+            return passkeys.set_up_at_login(login, code, by, partial(enter, Way.PASSKEY))
+        return setups.confirm(login, code, by, partial(enter, Way.ENFORCED_SETUP), setup_id)[0]
 
-    return _conclude(token, enroll, repeats.next_token(token, code) if in_browser else "")
+    is_repeatable = in_browser and isinstance(code, str)
+    return _conclude(token, enroll, repeats.next_token(token, str(code)) if is_repeatable else "")
 
 
 def skip_setup(token: str, client: Client) -> LoggedIn:
@@ -238,7 +218,7 @@ def skip_setup(token: str, client: Client) -> LoggedIn:
         if user.enrollment or not login.setup_secret or (demand and not demand.skippable_until):
             raise Forbidden(_("Two-step verification is required, and cannot be skipped."))
         announce(Event.ENROLLMENT_SKIPPED, client.actor(user.username), user)
-        return _admit(user, session_token, client, Way.SKIPPED_SETUP, remember=login.remember)
+        return admit(user, session_token, client, Way.SKIPPED_SETUP, remember=login.remember)
 
     return _conclude(token, skip, repeats.next_token(token, ""))
 
@@ -268,20 +248,3 @@ def _conclude(
                 raise factors.wrong_recovery_key()
             login.expires_at = clock.now() - clock.HOUR  # That was the one guess.
     raise PasswordDue(session_token) if is_due else LoginExpired(login.destination)
-
-
-def _admit_at_once(
-    user: User, client: Client, way: Way, remember: bool, destination: str
-) -> LoggedIn:
-    token = tokens.new_token()
-    return LoggedIn(token, _admit(user, token, client, way, remember=remember), destination)
-
-
-def _admit(user: User, token: str, client: Client, way: Way, *, remember: bool) -> Session:
-    session = sessions.create(user, token, client, way=way, remember=remember)
-    user.last_login_at = clock.now()
-    users.note_language(user, client)
-    throttle.remember_address(user, client.address)
-    known_browsers.note_login(user, client, detail := _LOGGED_AS.get(way, way.value))
-    announce(Event.LOGIN, client.actor(user.username), user, detail)
-    return session

@@ -33,6 +33,7 @@ _WAITING = Prepared(
         Enrollment.secret.is_not(None),
         select(Passkey.id).where(Passkey.user_id == User.id).exists(),
         *(PendingLogin.password_due, PendingLogin.passed_by.is_not(None), User.blocked_until),
+        Enrollment.has_app & Enrollment.secret.is_(None),
     )
     .select_from(PendingLogin)
     .join(User)
@@ -56,6 +57,7 @@ class Waiting(NamedTuple):
     # Only the new password is missing.
     has_passed: bool = False
     blocked_until: float = 0
+    app_is_lost: bool = False
 
 
 def create(

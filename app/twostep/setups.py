@@ -61,19 +61,34 @@ def confirm(
     holder: Holder, code: str, by: Actor, admit: Callable[[], Session], setup_id: str | None = None
 ) -> tuple[Session, str]:
     """Put the set-up into effect. Return the session that `admit` gives, and a first app's key."""
-    user, setup, is_first = holder.user, of(holder), holder.user.enrollment is None
+    user, setup = holder.user, of(holder)
     if setup is None and was_just_changed(user):
         raise AlreadyDone(_("That authenticator app is already connected."))
     if setup is None or setup_id not in (None, setup.id):
         raise Invalid(_("That set-up is no longer in progress. Scan the new QR code."))
+    event = Event.ENROLLED
+    if user.enrollment:
+        event = (
+            Event.AUTHENTICATOR_CHANGED if user.enrollment.has_app else Event.AUTHENTICATOR_ADDED
+        )
     connect(user, setup, code, by.address)
-    holder.setup_secret = None
+    return take_effect(holder, by, admit, event)
+
+
+def take_effect(
+    holder: Holder, by: Actor, admit: Callable[[], Session], event: Event
+) -> tuple[Session, str]:
+    """Conclude a set-up of either kind, or a change of app, as `confirm` does."""
+    user, holder.setup_secret = holder.user, None
     endings.apply(
         endings.Change.APP_CONNECTED, user, holder if isinstance(holder, Session) else None
     )
     session = admit()
-    announce(Event.ENROLLED if is_first else Event.AUTHENTICATOR_CHANGED, by, user)
-    return session, recovery_key.issue(user, session, by.address) if is_first else ""
+    announce(event, by, user)
+    if event is not Event.ENROLLED:
+        return session, ""
+    session.made_first_setup = session.made_first_setup or not user.had_setup
+    return session, recovery_key.issue(user, session, by.address)
 
 
 def connect(user: User, setup: Setup, code: str, address: str = "") -> None:
@@ -83,7 +98,7 @@ def connect(user: User, setup: Setup, code: str, address: str = "") -> None:
     secret = keyring().seal(Enrollment.secret, user.id, setup.secret)
     if user.enrollment is None:
         user.enrollment = Enrollment(enrolled_at=now, app_connected_at=now)
-    user.enrollment.secret = secret
+    user.enrollment.has_app, user.enrollment.secret = True, secret
     # These change together: the steps of an imported token may be of another length.
     user.enrollment.algorithm, user.enrollment.period = totp.STANDARD
     user.enrollment.last_step = step

@@ -11,7 +11,7 @@ from ..notices.events import Event
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, WrongFactor
 from ..store.models import Session, User, Way
-from . import backoff, factors, recovery_key
+from . import backoff, ceremonies, factors, recovery_key
 
 
 def unlock(visit: Visit, proof: factors.Proof, *, skip_if_unlocked: bool = False) -> str | None:
@@ -25,7 +25,7 @@ def unlock(visit: Visit, proof: factors.Proof, *, skip_if_unlocked: bool = False
         renew(visit, gate_too=False)
         if isinstance(proof, factors.RecoveryKey):
             return recover(user, session, visit.actor)
-        open_settings(session)
+        open_settings(session, by_passkey=ceremonies.is_by_one_that_counts(proof))
     return None
 
 

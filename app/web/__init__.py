@@ -9,6 +9,7 @@ from . import (
     email_confirmation,
     enforced_enrollment,
     errors,
+    extra_step,
     first_admin,
     guard,
     language,
@@ -40,6 +41,7 @@ _TWO_STEP_LOGIN = (
     enforced_enrollment,
 )
 _ALWAYS = (
+    extra_step,
     passkeys,
     tokens,
     admin,

@@ -17,11 +17,17 @@ MOST_RETURNS = 3
 
 
 def setup_first(row: Session, destination: str) -> Response | None:
-    """Lead a user who is not enrolled through the set-up, if the app needs it."""
-    found = destinations.in_app(destination)
-    if found is None or apps.verdict_on(found[1], row) is not apps.Verdict.NOT_ENROLLED:
+    """Lead through the set-up or one more step, if the guarded app there needs that."""
+    if (found := destinations.in_app(destination)) is None:
         return None
-    return to_setup(found[1].name or found[0].host, destination)
+    verdict = apps.verdict_on(found[1], row)
+    if verdict is apps.Verdict.NOT_ENROLLED:
+        return to_setup(found[1].name or found[0].host, destination)
+    return to_step(destination) if verdict in apps.ONE_STEP_SHORT else None
+
+
+def to_step(destination: str) -> Response:
+    return go("web.extra_step.form", next=destination)
 
 
 def to_setup(app_name: str, destination: str) -> Response:

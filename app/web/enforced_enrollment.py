@@ -6,9 +6,11 @@ from werkzeug import Response
 from ..accounts import destinations
 from ..http.access import public
 from ..http.clients import current_client
-from ..twostep import enforcement, login, pending
+from ..primitives.refusals import LoginExpired
+from ..twostep import ceremonies, enforcement, login, pending
+from ..twostep.challenges import Occasion
 from . import landing, repeats
-from .pages import GET_POST, field, form_page
+from .pages import GET_POST, field, form_page, json_text
 
 blueprint = Blueprint("enforced_enrollment", __name__)
 
@@ -34,6 +36,28 @@ def form() -> Response:
     return form_page(
         "login/enroll.html", submit, login=half, setup=setup, demand=demand, needed_by=needed_by
     )
+
+
+@blueprint.post("/login/enroll/passkey/options")
+@public
+def passkey_options() -> Response:
+    if not landing.pending_login().needs_setup:
+        raise LoginExpired
+    user = pending.find(landing.pending_token()).user
+    return json_text(ceremonies.creation_options(user, _occasion()))
+
+
+@blueprint.post("/login/enroll/passkey")
+@public
+@repeats.repeatable
+def passkey() -> Response:
+    landing.pending_login()
+    creation = ceremonies.Creation(field("credential"), _occasion(), field("name"))
+    return landing.enter(login.finish_setup(landing.pending_token(), creation, current_client()))
+
+
+def _occasion() -> Occasion:
+    return Occasion("set-up", landing.pending_token())
 
 
 @blueprint.post("/login/enroll/skip")

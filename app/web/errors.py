@@ -3,11 +3,12 @@
 import logging
 from contextlib import suppress
 
-from flask import Blueprint, Flask, current_app, flash, g, redirect, request
+from flask import Blueprint, Flask, current_app, flash, g, redirect, request, url_for
 from flask_wtf.csrf import CSRFError
 from werkzeug import Response
 from werkzeug.exceptions import HTTPException
 
+from ..accounts import destinations
 from ..primitives.i18n import N_, _
 from ..primitives.refusals import (
     Busy,
@@ -17,14 +18,17 @@ from ..primitives.refusals import (
     LoginExpired,
     NotFound,
     NotLoggedIn,
+    PasskeyNeeded,
     Refusal,
     SettingsLocked,
 )
 from ..settings import settings
 from ..store.database import DATABASE_FAULTS, ROW_GONE
+from ..twostep.enrollment import LastSecondStep
+from ..twostep.factors import UnknownPasskey
 from ..twostep.login import PasswordDue
-from . import drafts, editions, guard, landing
-from .pages import go, login_url, page, refused_form, this_page
+from . import app_entrance, drafts, editions, guard, landing
+from .pages import go, login_url, page, refused_form, tell_device, this_page
 
 log = logging.getLogger("nidan")
 
@@ -90,8 +94,19 @@ def _refusal(refusal: Refusal) -> Response:
         case editions.OtherAccount():
             title = _("That page was for another account")
             return error_page(409, refusal.message, title=title, retry=this_page())
+        case UnknownPasskey():
+            tell_device(refusal.credential_id)
+        case LastSecondStep():
+            flash(refusal.message, "warning")
+            return go("web.two_step_settings.disable")
         case Busy():
             return _try_later(refusal.message)
+        case PasskeyNeeded():
+            if request.method == "POST":
+                flash(_("Nothing was changed. Use your passkey, then try again."), "warning")
+            back = this_page()
+            start = url_for("web.admin.start")
+            return app_entrance.to_step(back if destinations.is_admin_page(back) else start)
         case Forbidden():
             return error_page(403, refusal.message)
         case NotFound():

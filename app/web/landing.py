@@ -55,7 +55,8 @@ def password_page(
 
     if g.visit and request.method != "POST" and not _wants_key_again():
         if g.visit.session_id > (refused or 0):
-            app_entrance.refuse_loop(wanted_next())
+            if not destinations.step_missing(g.visit.session, wanted_next()):
+                app_entrance.refuse_loop(wanted_next())
             return arrive(g.visit.session, wanted_next())
         if recovery_key.may_show(g.visit.session):  # A new login would end the only copy.
             return onward(g.visit.session, wanted_next())
@@ -80,11 +81,17 @@ def _wants_key_again() -> bool:
 
 
 def password_form() -> dict[str, object]:
+    if offers_passkey := not settings().legacy_login and passkeys.in_use():
+        browser_mark()  # Now, or the answer to the page's script could undo a login's cookie.
     return {
         "holds_key": _wants_key_again(),
         "bound_for": wanted_next() and destinations.app_name(wanted_next()),
-        "offers_passkey": not settings().legacy_login and passkeys.in_use(),
+        "offers_passkey": offers_passkey,
     }
+
+
+def browser_mark() -> str:
+    return str(session.setdefault("browser", tokens.new_token()))
 
 
 def _tabs_destination() -> str | None:
@@ -203,7 +210,7 @@ def onward(row: Session, destination: str) -> Response:
 
 
 def arrive(row: Session, destination: str) -> Response:
-    """Go to the destination, by way of enrollment if its app needs that."""
+    """Go to the destination, by way of a set-up or one more step if its app needs that."""
     # The profile shows that warning itself.
     if session.pop("warn", None) and destination:
         return go("web.password_warning.show", next=destination)

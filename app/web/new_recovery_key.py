@@ -30,7 +30,7 @@ def show() -> Response:
         recovery_key.confirm_saved(visit(), field("edition"))
         if ticked("lost"):
             return go("web.lost_phone.steps", next=wanted_next() or None)
-        if ticked("change_app") or recovery_key.enrollment_of(user).secret is None:
+        if ticked("change_app") or recovery_key.enrollment_of(user).app_is_lost:
             return go("web.two_step_settings.change_app", next=wanted_next() or None)
         return landing.arrive(visit().session, wanted_next())
 

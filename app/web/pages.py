@@ -124,6 +124,15 @@ def offer(text: str, label: str, url: str, *, posts: bool = False) -> None:
     flash({"text": text, "label": label, "url": url, "posts": posts}, "offer")  # type: ignore[arg-type]
 
 
+def tell_device(credential_id: str) -> None:
+    """Have the next page tell the browser that this passkey is gone.
+
+    Not under a sub-path: passkeys belong to a host, and this one may be its neighbour's.
+    """
+    if not request.script_root:
+        flash(credential_id, "gone")
+
+
 def is_asking() -> bool:
     """Say whether to ask before acting. A script's post has no `ask`, and acts at once."""
     return request.method != "POST" or ticked("ask")

@@ -1,11 +1,10 @@
 """Logging in with a passkey: as the second step, or alone."""
 
-from flask import Blueprint, session
+from flask import Blueprint
 from werkzeug import Response
 
 from ..http.access import public
 from ..http.clients import current_client
-from ..primitives import tokens
 from ..twostep import ceremonies, login, pending
 from ..twostep.challenges import Occasion
 from . import landing
@@ -51,4 +50,4 @@ def _second_step() -> Occasion:
 
 
 def _alone() -> Occasion:
-    return Occasion("login", session.setdefault("browser", tokens.new_token()))
+    return Occasion("login", landing.browser_mark())

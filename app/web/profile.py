@@ -8,8 +8,8 @@ from ..accounts.ldap import changing, expiry
 from ..accounts.visits import acting, require_unlocked
 from ..notices import history
 from ..primitives.i18n import _
-from ..twostep import recovery_key, trusted_browsers
-from . import editions, language
+from ..twostep import trusted_browsers
+from . import editions, language, two_step_settings
 from .pages import (
     GET_POST,
     done,
@@ -53,9 +53,9 @@ def show() -> Response:
         edition=editions.of(details),
         password_warning=expiry.warning(user),
         listed_apps=own_apps.own_apps(),
-        may_show_key=recovery_key.has_page(visit().session),
         waiting_email=email_changes.waiting_for(user),
         tokens_kept="tokens" in request.args and users.word_on_tokens(user),
+        **two_step_settings.standing(),
     )
 
 

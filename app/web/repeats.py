@@ -37,8 +37,13 @@ def repeatable(view: View) -> View:
     return view
 
 
-def renews(*, then: View | None = None, by_key: bool = False) -> Callable[[View], View]:
-    """Mark a form that may renew the session's token. `then` answers a key that comes again."""
+def renews(
+    *, then: View | None = None, by_key: bool = False, is_typed: bool = True
+) -> Callable[[View], View]:
+    """Mark a form that may renew the session's token. `then` answers a key that comes again.
+
+    A form whose proof is never typed cannot be guessed, and is not `repeatable`.
+    """
 
     def decorate(view: View) -> View:
         @wraps(view)
@@ -54,7 +59,7 @@ def renews(*, then: View | None = None, by_key: bool = False) -> Callable[[View]
             return response
 
         renewing.after_key = then if by_key else None  # type: ignore[attr-defined]
-        return repeatable(renewing)
+        return repeatable(renewing) if is_typed else renewing
 
     return decorate
 

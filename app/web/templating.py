@@ -6,7 +6,7 @@ from functools import cache, partial
 from flask import Flask
 from markupsafe import Markup
 
-from ..accounts import destinations, groups
+from ..accounts import destinations, groups, passkey_standing
 from ..admin import authority
 from ..notices import details
 from ..notices.events import Event
@@ -15,7 +15,7 @@ from ..primitives.i18n import _
 from ..primitives.resources import RESOURCES
 from ..settings import Settings
 from ..store.models import Permission
-from ..twostep import ceremonies
+from ..twostep import ceremonies, passkeys
 from . import editions, logo, pages, repeats
 
 
@@ -39,6 +39,8 @@ def install(app: Flask, site: Settings) -> None:
         logo_url=logo.url,
         asset=partial(_asset, site.base_path),
         passkey_obstacle=ceremonies.obstacle,
+        passkey_words=passkeys.standing_in_words,
+        NEVER=passkey_standing.NEVER,
         now=clock.now,
         login_url=pages.login_url,
         shown_to=editions.shown_to,

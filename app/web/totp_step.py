@@ -27,7 +27,7 @@ def form() -> Response:
         return landing.to_step("web.directory_password.at_login")
     if half.needs_setup:
         return landing.to_step("web.enforced_enrollment.form")
-    if not half.has_app:
+    if half.app_is_lost or not (half.has_app or half.has_passkey):
         return landing.to_step("web.recovery_step.form")
     return form_page(
         "login/code.html",

@@ -6,16 +6,32 @@ from contextlib import suppress
 from flask import Blueprint, flash, g, request, url_for
 from werkzeug import Response
 
-from ..accounts import destinations
+from ..accounts import destinations, passkey_standing
 from ..accounts.visits import Visit, require_unlocked
 from ..primitives.i18n import _
 from ..primitives.refusals import AlreadyDone, Invalid, WrongFactor
-from ..twostep import ceremonies, enforcement, enrollment, recovery_key
+from ..twostep import ceremonies, enforcement, enforcement_mail, enrollment, recovery_key
 from . import app_entrance, landing
-from .pages import GET_POST, done, field, form_page, go, offer, page, visit, wanted_next
+from .pages import (
+    GET_POST,
+    done,
+    field,
+    form_page,
+    go,
+    is_asking,
+    offer,
+    page,
+    question,
+    tell_device,
+    visit,
+    wanted_next,
+)
 from .repeats import renews
 
 blueprint = Blueprint("two_step_settings", __name__, url_prefix="/profile/two-step")
+
+# The cookie carries their ids to the next page. Others are told of when they are next tried.
+MOST_TOLD = 2
 
 
 @blueprint.before_request
@@ -33,12 +49,23 @@ def _require_the_right_state() -> Response | None:
 @blueprint.get("")
 def overview() -> Response:
     app_entrance.mention(destinations.needing_setup(visit().user, wanted_next()))
-    return page("two_step/overview.html", may_show_key=recovery_key.has_page(visit().session))
+    return page("two_step/overview.html", **standing())
+
+
+def standing() -> dict[str, object]:
+    """Return what a page needs to describe the user's second step, and to warn about it."""
+    user = visit().user
+    demanded = passkey_standing.demanded_from(user)
+    return {
+        "may_show_key": recovery_key.has_page(visit().session),
+        "passkeys": ceremonies.passkeys_of(user) if user.enrollment else [],
+        "passkey_news": demanded is not None and enforcement_mail.news_of_passkeys(demanded),
+    }
 
 
 @blueprint.get("/manage")
 def manage() -> Response:
-    return page("two_step/manage.html")
+    return page("two_step/manage.html", passkeys=ceremonies.passkeys_of(visit().user))
 
 
 @blueprint.route("/enroll", methods=GET_POST)
@@ -54,8 +81,14 @@ def enroll() -> Response:
 @blueprint.route("/change-app", methods=GET_POST)
 @renews()
 def change_app() -> Response:
-    may_be_lost = visit().session.recovered
+    may_be_lost, had_app = (
+        visit().session.recovered,
+        recovery_key.enrollment_of(visit().user).has_app,
+    )
     if request.method == "POST" and _confirmed(enrollment.confirm_change):
+        if not had_app:
+            flash(_("Your authenticator app is connected."), "success")
+            return landing.arrive(visit().session, _destination())
         flash(_("Your new authenticator app is connected. The old one no longer works."), "success")
         if ceremonies.passkeys_of(visit().user):
             text = _("Your passkeys still work. If the old phone holds one, remove it.")
@@ -64,6 +97,22 @@ def change_app() -> Response:
                 return go("web.lost_phone.steps", next=wanted_next() or None)
         return landing.arrive(visit().session, _destination())
     return page("two_step/change_app.html", setup=enrollment.start_change(visit()))
+
+
+@blueprint.route("/remove-app", methods=GET_POST)
+def remove_app() -> Response:
+    with suppress(AlreadyDone):
+        if is_asking():
+            enrollment.require_app_removable(visit().user)
+            text = _(
+                "Its codes stop working, and your other sessions end. You then log in with a "
+                "passkey, or with your recovery key."
+            )
+            return question(
+                _("Remove your authenticator app?"), text, _("Remove"), url_for(".manage")
+            )
+        enrollment.remove_app(visit())
+    return done(_("The app is removed."), ".overview")
 
 
 @blueprint.route("/regenerate-key", methods=GET_POST)
@@ -79,7 +128,10 @@ def regenerate_key() -> Response:
 @blueprint.route("/disable", methods=GET_POST)
 def disable() -> Response:
     def submit() -> Response:
+        gone = [passkey.credential_id for passkey in ceremonies.passkeys_of(visit().user)]
         enrollment.disable(visit())
+        for credential_id in gone[-MOST_TOLD:]:
+            tell_device(credential_id)
         return done(_("Two-step verification is disabled."), ".overview")
 
     enforced = enforcement.demand_on(visit().user) is not None

@@ -49,9 +49,9 @@ def passkey_options() -> Response:
 @blueprint.post("/unlock/passkey")
 @renews()
 def passkey() -> Response:
-    unlock.unlock(
-        visit(), ceremonies.Assertion(field("credential"), _occasion()), skip_if_unlocked=True
-    )
+    # An unlock by a code is worth less: it adds no passkey that counts at once.
+    proof = ceremonies.Assertion(field("credential"), _occasion())
+    unlock.unlock(visit(), proof, skip_if_unlocked=visit().session.unlocked_by_passkey)
     return onward()
 
 

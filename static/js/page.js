@@ -11,6 +11,11 @@ each("time[datetime]", (time) => {
   });
 });
 
+// A device that knows a passkey to be gone stops offering it.
+each("[data-gone]", ({ dataset }) =>
+  window.PublicKeyCredential?.signalUnknownCredential?.({ rpId: location.hostname, credentialId: dataset.gone }),
+);
+
 // The figure in the text counts down, and then the element's template takes its place.
 each("[data-expires]", (box) => {
   const { expires, figure } = box.dataset;

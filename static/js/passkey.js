@@ -2,8 +2,10 @@
 "use strict";
 
 {
-  const form = document.querySelector("[data-passkey]");
+  const form = document.currentScript.parentNode.querySelector("[data-passkey]");
   const say = (text) => (form.parentNode.querySelector("[role=alert]").textContent = text);
+  // The server takes an answer for five minutes.
+  const RENEW_MS = 4 * 60 * 1000;
 
   const decode = (text) =>
     Uint8Array.from(atob(text.replace(/-/g, "+").replace(/_/g, "/")), (char) => char.charCodeAt(0));
@@ -13,24 +15,34 @@
       .replace(/\//g, "_")
       .replace(/=/g, "");
 
-  const answer = async (publicKey) => {
+  // Gives null if the server refuses, and throws a NetworkError if it cannot be reached.
+  const challenge = async () => {
+    try {
+      const body = new URLSearchParams(new FormData(form));
+      const options = await fetch(form.dataset.passkey, { method: "POST", body, redirect: "manual" });
+      return options.ok ? await options.json() : null;
+    } catch {
+      throw new DOMException("", "NetworkError");
+    }
+  };
+
+  const answer = async (publicKey, how = {}) => {
     publicKey.challenge = decode(publicKey.challenge);
     for (const item of [publicKey.user, publicKey.allowCredentials, publicKey.excludeCredentials].flat()) {
       if (item) item.id = decode(item.id);
     }
-    const credential = await navigator.credentials[publicKey.user ? "create" : "get"]({ publicKey });
+    const credential = await navigator.credentials[publicKey.user ? "create" : "get"]({ publicKey, ...how });
     const response = { transports: credential.response.getTransports?.() };
     for (const name of ["clientDataJSON", "attestationObject", "authenticatorData", "signature", "userHandle"]) {
       if (credential.response[name]) response[name] = encode(credential.response[name]);
     }
-    return { id: credential.id, rawId: encode(credential.rawId), type: credential.type, response };
+    const { id, type } = credential;
+    const clientExtensionResults = credential.getClientExtensionResults?.();
+    return JSON.stringify({ id, rawId: encode(credential.rawId), type, response, clientExtensionResults });
   };
 
-  const submit = async () => {
-    const body = new URLSearchParams(new FormData(form));
-    const options = await fetch(form.dataset.passkey, { method: "POST", body, redirect: "manual" });
-    // Without options, the form is refused for the same reason, on a page that gives it.
-    if (options.ok) form.elements.credential.value = JSON.stringify(await answer(await options.json()));
+  const send = (credential) => {
+    form.elements.credential.value = credential;
     for (const copy of form.querySelectorAll("[data-copied]")) {
       const field = document.getElementById(copy.name);
       copy.value = field?.type === "checkbox" ? field.checked : (field?.value ?? "");
@@ -38,22 +50,49 @@
     form.submit();
   };
 
+  let busy = false;
+  let waiting = null;
+
+  // Offers saved passkeys in the name field. Each call replaces the last one's challenge.
+  const offer = async () => {
+    if (busy || document.hidden) return;
+    waiting?.abort();
+    const { signal } = (waiting = new AbortController());
+    try {
+      const options = (await PublicKeyCredential.isConditionalMediationAvailable?.()) && (await challenge());
+      if (options) send(await answer(options, { mediation: "conditional", signal }));
+    } catch {
+      // No one has asked for anything yet, and the button still works.
+    }
+  };
+
   if (location.origin !== form.dataset.origin) say(form.dataset.elsewhere);
   else if (!window.PublicKeyCredential) say(form.dataset.unsupported);
   else form.hidden = false;
 
-  let busy = false;
+  const autofills = !form.hidden && document.querySelector("[autocomplete~=webauthn]");
   addEventListener("pageshow", () => (busy = false));
+  if (autofills) {
+    for (const event of ["pageshow", "visibilitychange", "online"]) addEventListener(event, offer);
+    setInterval(offer, RENEW_MS);
+  }
+
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (busy) return;
     busy = true;
+    waiting?.abort();
     say("");
     try {
-      await submit();
+      const options = await challenge();
+      // Without options, the form is refused for the same reason, on a page that gives it.
+      send(options ? await answer(options) : "");
     } catch (error) {
-      say(error.name === "InvalidStateError" ? form.dataset.duplicate : form.dataset.cancelled);
+      const { offline, duplicate, cancelled, failed } = form.dataset;
+      const known = { NetworkError: offline, InvalidStateError: duplicate, NotAllowedError: cancelled };
+      say(known[error.name] ?? `${failed} ${error.name}`);
       busy = false;
+      if (autofills) offer();
     }
   });
 }

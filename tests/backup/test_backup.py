@@ -15,7 +15,7 @@ from app.backup import create
 from app.notices.audit import SERVER, record
 from app.notices.events import Event
 from app.store.database import db, transaction
-from app.store.models import ClientSession, EmailChange, Enrollment, User
+from app.store.models import ClientSession, EmailChange, Enrollment, PasskeyDemand, User
 from app.store.models.ldap import LdapAccount
 from tests.support.authenticator import Authenticator
 from tests.support.programs import ROOT
@@ -74,6 +74,7 @@ def test_every_table_goes_round_sqlite_and_postgresql_whole(
         db.session.add_all(
             [
                 EmailChange(user_id=person.id, email="a@example.org", token_hash="1", expires_at=1),
+                PasskeyDemand(group_key="ops", starts="2999-01-01", starts_at=4e10),
                 ClientSession(client_id=1, sid="1", subject=person.username),
                 LdapAccount(user_id=person.id, enabled=True, deactivated=False, revision=1),
             ]

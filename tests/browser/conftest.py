@@ -18,7 +18,7 @@ UNWANTED = [
 def chromium():
     executable = require("chromium", "chromium-browser", "google-chrome")
     # Test host names lead to loopback, and no other name leads anywhere.
-    rules = "MAP *.test 127.0.0.1, MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    rules = "MAP *.test 127.0.0.1, MAP *localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     flags = [
         "--disable-gpu",
         "--disable-software-rasterizer",

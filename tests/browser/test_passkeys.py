@@ -9,7 +9,9 @@ DEVICE = {
 }
 
 
-def plug_in_authenticator(tab):
+def plug_in_authenticator(tab, autofill=False):
+    if not autofill:  # A virtual device picks its passkey from the list at once, as no person does.
+        tab.page.add_init_script("PublicKeyCredential.isConditionalMediationAvailable = null")
     browser = tab.context.new_cdp_session(tab.page)
     browser.send("WebAuthn.enable")
     return browser, browser.send("WebAuthn.addVirtualAuthenticator", {"options": DEVICE})

@@ -9,7 +9,7 @@ import cbor2
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
 
-PRESENT, VERIFIED, HAS_CREDENTIAL = 0x01, 0x04, 0x40
+PRESENT, VERIFIED, SYNCED, HAS_CREDENTIAL = 0x01, 0x04, 0x18, 0x40
 
 
 def encoded(raw):
@@ -17,11 +17,11 @@ def encoded(raw):
 
 
 class Authenticator:
-    """Like a synced passkey, it keeps its counter at 0 unless a test moves it."""
+    """It keeps its counter at 0 unless a test moves it."""
 
     def __init__(self, site, origin=None):
         self.origin, self.verifies, self.counter = origin or site.settings.origin, True, 0
-        self.client_data = {}
+        self.client_data, self.synced, self.transports, self.extensions = {}, False, [], {}
         self._key, self._id = ec.generate_private_key(ec.SECP256R1()), os.urandom(32)
 
     def _start(self, kind, options, rp_id, flags=0):
@@ -29,7 +29,7 @@ class Authenticator:
             {"type": kind, "challenge": options["challenge"], "origin": self.origin}
             | self.client_data
         ).encode()
-        flags |= PRESENT | (VERIFIED if self.verifies else 0)
+        flags |= PRESENT | (VERIFIED if self.verifies else 0) | (SYNCED if self.synced else 0)
         return client, hashlib.sha256(rp_id.encode()).digest() + bytes(
             [flags]
         ) + self.counter.to_bytes(4)
@@ -40,7 +40,8 @@ class Authenticator:
                 "id": encoded(self._id),
                 "rawId": encoded(self._id),
                 "type": "public-key",
-                "response": response,
+                "response": response | {"transports": self.transports},
+                "clientExtensionResults": self.extensions,
             }
         )
 
@@ -81,3 +82,18 @@ class Authenticator:
 
     def log_in(self, visitor):
         return self.use(visitor, "/login/passkey")
+
+    def unlock(self, visitor):
+        return self.use(visitor, "/profile/two-step/unlock/passkey")
+
+    def step_up(self, visitor, destination):
+        path = "/profile/two-step/confirm"
+        answer = self.answer(visitor, path)
+        return visitor.post(path, follow=False, credential=answer, next=destination)
+
+    def set_up(self, site, person):
+        """Enroll with this passkey alone, and return the browser that did so."""
+        visitor = site.visitor().log_in(person).unlock(person)
+        self.add(visitor)
+        visitor.save_key(person)
+        return visitor

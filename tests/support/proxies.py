@@ -31,7 +31,7 @@ def _certificate(folder):
     return folder / "tls.pem"
 
 
-def nginx(folder, port, https, sub_path, nidan_port, app_port):
+def nginx(folder, port, https, sub_path, nidan_port, app_port, edit=str):
     program, certificate = require("nginx"), _certificate(folder)
     shutil.copytree(ROOT / "deploy/nginx/snippets", folder / "snippets")
     site = _adapted((ROOT / "deploy/nginx/nidan.conf").read_text(), port, nidan_port, app_port)
@@ -45,7 +45,7 @@ def nginx(folder, port, https, sub_path, nidan_port, app_port):
     )
     (folder / "nginx.conf").write_text(
         f"daemon off; master_process off; pid {folder}/pid; error_log stderr; events {{}}\n"
-        f"http {{ access_log off; {temporary}\n{site} }}"
+        f"http {{ access_log off; {temporary}\n{edit(site)} }}"
     )
     command = [program, "-e", "stderr", "-c", folder / "nginx.conf"]
     return Program(command, folder).wait_for(lambda: is_listening(port))

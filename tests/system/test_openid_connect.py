@@ -1,6 +1,5 @@
 """OpenID Connect against real servers: another's client, races and crashes."""
 
-import json
 import subprocess
 import sys
 from functools import partial
@@ -8,31 +7,22 @@ from functools import partial
 import pytest
 
 from app.store.models import ClientSession
-from tests.support.programs import ROOT, free_port, in_parallel, require, wait_until
+from tests.support import npm_app
+from tests.support.programs import ROOT, free_port, in_parallel, wait_until
 from tests.support.relying_party import Inbox, RelyingParty, use_real_time
 from tests.support.server import process_environment
 
-NPM_APP = ROOT / "tests/support/openid_client"
-
 
 def follow_journey(app, server, person, method):
-    """Run the Node app, and be its user's browser."""
-    node, visitor = require("node"), server.visitor()
-    if not (NPM_APP / "node_modules/openid-client").exists():
-        pytest.skip(f"openid-client is not installed: npm ci --prefix {NPM_APP}")
-    given = {name: getattr(app, name) for name in ("id", "secret", "redirect_uri", "after_logout")}
-    command = [
-        node,
-        NPM_APP / "journey.js",
-        json.dumps(given | {"issuer": server.base_url, "method": method}),
-    ]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as run:
-        while "open" in (said := json.loads(run.stdout.readline())):
-            if visitor.get(said["open"]).path.endswith("/login"):
-                visitor.submit(username=person.username, password=person.password)
-                visitor.submit(code=person.next_code())
-            print(visitor.page.headers["Location"], file=run.stdin, flush=True)
-    return said
+    visitor = server.visitor()
+
+    def browse(url):
+        if visitor.get(url).path.endswith("/login"):
+            visitor.submit(username=person.username, password=person.password)
+            visitor.submit(code=person.next_code())
+        return visitor.page.headers["Location"]
+
+    return npm_app.journey(app, server, method, browse)
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ VOID = "counts for nothing"
 DUE = "is due at once"
 SHOWN = "is shown, or sorts rows, and decides nothing"
 WITH_ITS_ROW = "belongs to a row that another time makes void"
+AWAITED = "is waited for, as a date is"
 CAUTIOUS = "still counts, which lets no one in and shuts no one out"
 FATES = {
     VOID: """
@@ -40,7 +41,7 @@ FATES = {
         grant_tokens.expires_at known_browsers.last_seen_at
         ldap_tries.expires_at ldap_tries.started_at audit_events.at
         pending_logins.setup_expires_at ldap_stops.expires_at sent_forms.expires_at
-        passes.expires_at
+        passes.expires_at sessions.stepped_at grants.stepped_at
         bulk_actions.leased_until signing_keys.starts_at""",
     DUE: "outbox.due_at client_sessions.due_at",
     WITH_ITS_ROW: """
@@ -51,6 +52,7 @@ FATES = {
         users.email_set_at enrollments.app_connected_at known_addresses.last_seen_at
         enrollments.recovery_key_issued_at deeds.at
         spent_challenges.expires_at outbox.created_at client_sessions.first_tried_at""",
+    AWAITED: "passkeys.counts_from passkey_demands.starts_at",
     SHOWN: """
         users.created_at users.last_login_at enrollments.enrolled_at passkeys.created_at
         passkeys.last_used_at trusted_browsers.last_used_at grants.last_used_at apps.created_at

@@ -1,7 +1,7 @@
 """Every table. A change here needs a migration; a test compares the two."""
 
 from . import ldap
-from .apps import App, AppGroup
+from .apps import App, AppGroup, PasskeyDemand
 from .base import Base
 from .bulk_actions import BulkAction, BulkTarget
 from .credentials import (
@@ -50,6 +50,7 @@ __all__ = [
     "OidcClient",
     "Pass",
     "Passkey",
+    "PasskeyDemand",
     "PendingLogin",
     "Permission",
     "ResetRequest",

@@ -14,13 +14,32 @@ class AppGroup(Base):
     group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
 
 
-class App(Base):
+class Demanding:
+    """What an app of either kind asks of a login, beside its groups."""
+
+    allow_password_only: Mapped[bool]
+    require_passkey: Mapped[bool] = mapped_column(server_default=false())
+    fresh_minutes: Mapped[int | None]
+
+
+class PasskeyDemand(Base):
+    """A group whose members need a passkey for every app. With no group, all who have a role."""
+
+    __tablename__ = "passkey_demands"
+
+    id: Mapped[Id]
+    group_key: Mapped[str | None] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"))
+    # The start date as it was last set, or nothing. One that was in force by then stays so.
+    starts: Mapped[str]
+    starts_at: Mapped[float]
+
+
+class App(Demanding, Base):
     __tablename__ = "apps"
     __table_args__ = ({"sqlite_autoincrement": True},)
 
     id: Mapped[Id]
     host: Mapped[str] = mapped_column(SORTED_TEXT, unique=True)
-    allow_password_only: Mapped[bool]
     created_at: Mapped[float]
     # What people call it, and where its front page is. Either may be empty.
     name: Mapped[str] = mapped_column(default="", server_default="")

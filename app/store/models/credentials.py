@@ -1,5 +1,7 @@
 """What proves who someone is, beside the password."""
 
+from sqlalchemy import false, true
+from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Mapped, mapped_column
 
 from ...primitives import clock
@@ -11,7 +13,9 @@ class Enrollment(Base):
     __tablename__ = "enrollments"
 
     user_id: Mapped[UserId] = mapped_column(primary_key=True)
-    # None after `keys reset`: then no code is accepted until the app is set up again.
+    # False for a user who has chosen passkeys alone.
+    has_app: Mapped[bool] = mapped_column(default=True, server_default=true())
+    # None without an app, and after `keys reset`, when the app must be set up again.
     secret: Mapped[str | None] = sealed(bound_to="user_id")
     # Only an imported token has other values than these.
     algorithm: Mapped[str] = mapped_column(default="sha1", server_default="sha1")
@@ -31,6 +35,10 @@ class Enrollment(Base):
     @property
     def parameters(self) -> Parameters:
         return Parameters(self.algorithm, self.period)
+
+    @property
+    def app_is_lost(self) -> bool:
+        return self.has_app and self.secret is None
 
 
 class Link(Base):
@@ -70,6 +78,8 @@ class AccessToken(Base):
     token_hash: Mapped[str] = mapped_column(unique=True)
     # Whether the session that made it had passed the second step, and that step still stands.
     two_step: Mapped[bool]
+    # The same for a passkey that counts.
+    by_passkey: Mapped[bool] = mapped_column(server_default=false())
     # Its owner's role when it was made. It never has a permission that this role lacks.
     role: Mapped[str]
     # The guarded apps that it has opened. See `accounts/gate_traces.py`.
@@ -100,8 +110,20 @@ class Passkey(Base):
     verifies_user: Mapped[bool]
     # Separated by spaces.
     transports: Mapped[str]
+    # Whether the device can find it without a user name. None if the browser did not say.
+    discoverable: Mapped[bool | None]
+    # From when it counts for apps that need a passkey. See `accounts/passkey_standing.py`.
+    counts_from: Mapped[float] = mapped_column(server_default="0")
     created_at: Mapped[float]
     last_used_at: Mapped[float | None]
+
+    @hybrid_property
+    def counts(self) -> bool:
+        return self.counts_from <= clock.now()
+
+    @property
+    def logs_in_alone(self) -> bool:
+        return self.verifies_user and self.discoverable is not False
 
 
 class SpentChallenge(Base):

@@ -1,6 +1,6 @@
 """Logins: half finished, finished and failed, and what a session holds."""
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from .base import Base, Id, UserId, sealed
@@ -34,6 +34,11 @@ class Session(SetupHolder, Base):
     # A `Way`, and when the user came in by it.
     way: Mapped[str]
     proved_at: Mapped[float]
+    # When it last proved a second step, and whether it has proved a passkey that counts.
+    stepped_at: Mapped[float] = mapped_column(server_default="0")
+    by_passkey: Mapped[bool] = mapped_column(server_default=false())
+    # It made the account's first set-up ever.
+    made_first_setup: Mapped[bool] = mapped_column(server_default=false())
     remember: Mapped[bool]
     address: Mapped[str]
     agent: Mapped[str]
@@ -41,6 +46,8 @@ class Session(SetupHolder, Base):
     last_seen_at: Mapped[float]
     expires_at: Mapped[float] = mapped_column(index=True)
     unlocked_until: Mapped[float] = mapped_column(default=0)
+    # The last unlock was by a passkey that counts.
+    unlocked_by_passkey: Mapped[bool] = mapped_column(server_default=false())
     # It used the recovery key, and has not connected a new app since.
     recovered: Mapped[bool] = mapped_column(default=False)
     # A new recovery key, until the user confirms having saved it.

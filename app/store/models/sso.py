@@ -3,6 +3,7 @@
 from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from .apps import Demanding
 from .base import SORTED_TEXT, Base, Id, UserId, sealed
 from .logins import Session
 from .users import Group, User
@@ -17,7 +18,7 @@ class ClientGroup(Base):
     group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
 
 
-class OidcClient(Base):
+class OidcClient(Demanding, Base):
     """An app that logs its users in through OpenID Connect."""
 
     __tablename__ = "clients"
@@ -35,7 +36,6 @@ class OidcClient(Base):
     logout_redirect_uris: Mapped[str]
     # Empty when the app takes no logout tokens.
     backchannel_logout_uri: Mapped[str]
-    allow_password_only: Mapped[bool]
     # The scopes that it may be given, with spaces between them. Empty for all.
     scopes: Mapped[str] = mapped_column(default="", server_default="")
     # How long a login's refresh tokens go on. None for the default.
@@ -85,6 +85,8 @@ class Grant(Base):
     # From the session, which may be gone by the next refresh. `sid` is empty until redemption.
     way: Mapped[str]
     proved_at: Mapped[float]
+    stepped_at: Mapped[float] = mapped_column(server_default="0")
+    by_passkey: Mapped[bool] = mapped_column(server_default=false())
     sid: Mapped[str]
     address: Mapped[str]
     agent: Mapped[str]

@@ -87,6 +87,12 @@ class User(Base):
     failures: Mapped[int] = mapped_column(default=0)
     blocked_until: Mapped[float] = mapped_column(default=0, index=True)
     enforcement_mailed: Mapped[bool] = mapped_column(default=False)
+    passkeys_mailed: Mapped[bool] = mapped_column(server_default=false())
+    # What the account once had and has given up: a set-up, and a passkey that counts.
+    had_setup: Mapped[bool] = mapped_column(server_default=false())
+    had_passkey: Mapped[bool] = mapped_column(server_default=false())
+    # How many were ever added, so that no default name comes twice.
+    passkeys_added: Mapped[int] = mapped_column(server_default="0")
     # When the user was last told of failures in a row.
     warned_at: Mapped[float | None]
     # True for recovery_admin alone.

@@ -10,7 +10,7 @@ from ...admin.authority import administering, require_ready
 from ...primitives.i18n import _
 from ...store.models import Permission
 from ..pages import GET_POST, done, field, form_page, is_asking, page, question, ticked, visit
-from . import clients, editions
+from . import clients, demands, editions
 
 blueprint = Blueprint("apps", __name__, url_prefix="/apps")
 
@@ -25,6 +25,8 @@ def index() -> Response:
 @blueprint.route("/new", methods=GET_POST)
 def add() -> Response:
     def submit() -> Response:
+        if asked := demands.question_first():
+            return asked
         password_only = ticked("allow_password_only")
         app_admin.add(visit(), field("host"), [field("groups")], password_only, _options())
         return done(_("The app is saved."), ".index")
@@ -36,6 +38,8 @@ def add() -> Response:
 @blueprint.route("/<id:app_id>", methods=GET_POST)
 def edit(app_id: int) -> Response:
     def submit() -> Response:
+        if asked := demands.question_first(app):
+            return asked
         groups, password_only = _sent("groups"), ticked("allow_password_only")
         with administering(visit()), editions.unchanged(access):
             app_admin.edit(visit(), app_id, groups, password_only, _options())
@@ -66,7 +70,7 @@ def remove(app_id: int) -> Response:
 
 def _options() -> Options:
     name, url = request.form.get("name"), request.form.get("url")
-    return Options(name, url, ticked("allow_preflight"), _sent("public_paths"))
+    return Options(name, url, ticked("allow_preflight"), _sent("public_paths"), **demands.typed())
 
 
 def _sent(name: str) -> list[str] | None:

@@ -14,7 +14,7 @@ from ...sso import presets, protocol
 from ...sso.logout import delivery
 from ...store.models import OidcClient, Permission
 from ..pages import GET_POST, done, field, form_page, is_asking, page, question, ticked, visit
-from . import editions
+from . import demands, editions
 
 blueprint = Blueprint("clients", __name__, url_prefix="/clients")
 
@@ -43,16 +43,16 @@ def _problems(client: OidcClient, backlog: delivery.Backlog | None, empty: set[s
 @blueprint.route("/new", methods=GET_POST)
 def add() -> Response:
     def submit() -> Response:
+        if asked := demands.question_first():
+            return asked
         details, public = _typed_details(), ticked("public")
         if preset:
-            chosen, public = details, preset.public
+            filled, public = client_admin.addresses_from(preset, field("address")), preset.public
             details = replace(
-                client_admin.addresses_from(preset, field("address")),
-                name=chosen.name,
-                groups=chosen.groups,
-                allow_password_only=chosen.allow_password_only,
-                scopes=chosen.scopes,
-                max_days=chosen.max_days,
+                details,
+                redirect_uris=filled.redirect_uris,
+                logout_redirect_uris=filled.logout_redirect_uris,
+                backchannel_logout_uri=filled.backchannel_logout_uri,
             )
         return _credentials(*client_admin.add(visit(), details, public=public))
 
@@ -70,6 +70,8 @@ def add() -> Response:
 @blueprint.route("/<id:number>", methods=GET_POST)
 def edit(number: int) -> Response:
     def submit() -> Response:
+        if asked := demands.question_first(client):
+            return asked
         with administering(visit()), editions.unchanged(access):
             client_admin.edit(visit(), number, _typed_details())
         return done(_("The app is saved."), _LIST)
@@ -127,6 +129,7 @@ def _typed_details() -> Details:
         allow_password_only=ticked("allow_password_only"),
         scopes=form.getlist("scopes") or None,
         max_days=form.get("max_days"),
+        **demands.typed(),
     )
 
 

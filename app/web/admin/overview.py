@@ -4,7 +4,7 @@ from flask import Blueprint
 from werkzeug import Response
 
 from ...accounts.ldap import status, stops
-from ...admin import blocks, overview, user_list
+from ...admin import blocks, overview, passkey_rule, user_list
 from ...primitives.i18n import _
 from ...settings import settings
 from ..pages import done, field, page, visit
@@ -22,6 +22,7 @@ def index() -> Response:
         more_blocks=more_blocks,
         stopped=stops.users(overview.MOST_LISTED),
         troubles=status.troubles() if settings().ldap_url else [],
+        passkey_tally=passkey_rule.tally(),
         totals=user_list.totals(),
     )
 

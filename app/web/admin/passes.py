@@ -1,6 +1,6 @@
 """Issuing a pass."""
 
-from flask import Blueprint
+from flask import Blueprint, request
 from werkzeug import Response
 
 from ...admin import rescue
@@ -18,7 +18,7 @@ def issue(user_id: int) -> Response:
         signed = field("credential")
         proof = (
             ceremonies.Assertion(signed, _occasion(user_id))
-            if signed
+            if "credential" in request.form
             else factors.Code(field("code"))
         )
         code, end = rescue.issue_pass(visit(), user_id, field("hours"), field("note"), proof)

@@ -7,7 +7,7 @@ from ...http.access import public
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ...sso import authorization, protocol
-from ...sso.authorization import BackToApp, LoginFirst, SetupFirst
+from ...sso.authorization import BackToApp, LoginFirst, SetupFirst, StepFirst
 from .. import app_entrance
 from ..errors import error_page
 from ..pages import login_url
@@ -33,3 +33,5 @@ def start() -> Response:
             return popups.begin(redirect(login_url(destination)))
         case SetupFirst(destination, name):
             return popups.begin(app_entrance.to_setup(name, destination))
+        case StepFirst(destination):
+            return popups.begin(app_entrance.to_step(destination))

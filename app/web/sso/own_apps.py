@@ -19,6 +19,7 @@ class Listed(NamedTuple):
     name: str
     url: str | None
     opens: bool
+    needs_passkey: bool = False
 
 
 def own_apps() -> list[Listed]:
@@ -28,7 +29,10 @@ def own_apps() -> list[Listed]:
         *((app.name or app.host, apps.front_page(app), v) for app, v in apps.open_to(session)),
         *((app.name, presets.front_page(app), v) for app, v in apps.clients_open_to(session)),
     ]
-    listed = [Listed(name, url, verdict is apps.Verdict.ALLOWED) for name, url, verdict in found]
+    opening = (apps.Verdict.ALLOWED, apps.Verdict.NOT_FRESH)
+    listed = [
+        Listed(name, url, v in opening, v is apps.Verdict.NO_PASSKEY) for name, url, v in found
+    ]
     return sorted(listed, key=lambda app: typed.key(app.name))
 
 

@@ -1,0 +1,27 @@
+"""The fields that the forms of both kinds of app share."""
+
+from typing import Any
+
+from flask import request, url_for
+from werkzeug import Response
+
+from ...accounts import groups
+from ...admin import app_demands
+from ...primitives.i18n import _
+from ...store.models import App, OidcClient
+from ..pages import field, is_asking, question, ticked
+
+
+def typed() -> dict[str, Any]:
+    """Read the demands. A script that knows of neither field changes neither."""
+    minutes, passkey = request.form.get("fresh_minutes"), ticked("require_passkey")
+    is_sent = minutes is not None or "require_passkey" in request.form
+    return {"require_passkey": passkey if is_sent else None, "fresh_minutes": minutes}
+
+
+def question_first(app: App | OidcClient | None = None) -> Response | None:
+    """Before an app begins to need a passkey, say how many of its users have none."""
+    if not (is_asking() and ticked("require_passkey")) or (app and app.require_passkey):
+        return None
+    text = app_demands.word_on_passkeys([field("groups", groups.listed(app.groups) if app else "")])
+    return question(_("Require a passkey?"), text, _("Save"), url_for("web.admin.apps.index"))
