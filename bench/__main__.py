@@ -14,6 +14,7 @@ from tests.support.programs import ROOT, require
 from . import (
     allocator,
     chart,
+    files,
     flood,
     gate,
     importing,
@@ -32,7 +33,7 @@ PARTS = {
     part.__name__.removeprefix("bench."): part
     for part in (
         *(login, profile, allocator, gate, flood, oidc, ldap),
-        *(importing, importing_limits, scale, soak),
+        *(importing, importing_limits, files, scale, soak),
     )
 }
 TRIALS = Path(__file__).parent / "results"

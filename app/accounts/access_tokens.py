@@ -11,7 +11,7 @@ from ..primitives.refusals import Invalid, NotFound, NotLoggedIn
 from ..settings import settings
 from ..store.database import db, transaction
 from ..store.models import AccessToken, Role, User
-from . import fields, sessions, users
+from . import fields, last_use, sessions, users
 from .clients import Client
 from .visits import Visit, acting
 
@@ -113,3 +113,4 @@ def note_use(token_id: int) -> None:
         db.session.execute(
             update(AccessToken).filter_by(id=token_id).values(last_used_at=clock.now())
         )
+        last_use.note(select(AccessToken.user_id).filter_by(id=token_id))

@@ -16,6 +16,8 @@ from ..store.models import App, Grant, Group, Membership, OidcClient, Session, U
 from ..store.prepared import Prepared
 from . import passkey_standing
 
+CLIENT_ID = re.compile("[0-9A-Za-z._-]{1,64}")
+
 _EVERY = select(App).order_by(App.host).options(joinedload(App.groups))
 _EVERY_CLIENT = (
     select(OidcClient)
@@ -133,7 +135,7 @@ def any_client() -> bool:
 
 def client_with(public_id: str) -> OidcClient | None:
     """Return the client with this `client_id`, which may be anything that a stranger sent."""
-    if not re.fullmatch("[0-9A-Za-z]{1,64}", public_id):
+    if not CLIENT_ID.fullmatch(public_id):
         return None
     return db.session.scalars(_CLIENT_WITH, {"public_id": public_id}).unique().one_or_none()
 

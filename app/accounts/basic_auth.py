@@ -6,7 +6,7 @@ from ..notices.events import Event
 from ..primitives import clock
 from ..primitives.i18n import N_
 from ..primitives.refusals import Forbidden
-from . import throttle
+from . import last_use, throttle
 from .basic_auth_policy import POLICY, Policy, policy
 from .clients import Client
 from .password_check import proven_user, username_for
@@ -33,6 +33,7 @@ def visit_with(username: str, password: str, path: str, client: Client) -> Visit
         if user.username != username:  # That spelling may have led to someone else's account.
             _require_admitted(user.username, path)
         throttle.remember_address(user, client.address)
+        last_use.note_for(user)
         if not history.times(Event.BASIC_AUTH, user, within=RECORDED_EVERY, address=client.address):
             record(Event.BASIC_AUTH, client.actor(user.username), user)
         return Visit(user, client)

@@ -12,7 +12,7 @@ from sqlalchemy.orm import InstrumentedAttribute, aliased
 from ..primitives import clock
 from ..store.database import db, transaction
 from ..store.models import AccessToken, Session
-from . import gate_traces
+from . import gate_traces, last_use
 from .gate_traces import Trace
 
 MOST_AT_ONCE = 500
@@ -115,6 +115,7 @@ def _write(moments: _Moments) -> _Moments:
             )
             db.session.connection().execute(change.values({column: bindparam("at")}), rows)
             stored = select(kind.id, last).where(kind.id.in_(row["row"] for row in rows))
+            last_use.note(stored.with_only_columns(kind.user_id))
             for row, at in db.session.execute(stored):
                 if at < moments[kind, row]:
                     del done[kind, row]

@@ -8,6 +8,7 @@ from ..primitives import clock, tokens
 from ..settings import Settings, settings
 from ..store.database import db, transaction
 from ..store.models import PendingLogin, Session, TrustedBrowser, User, Way
+from . import last_use
 from .clients import Client
 
 # "Last active" is written no more often than this, so that a page view is usually just a read.
@@ -121,9 +122,11 @@ def resume(token: str) -> Session | None:
     session = find(token)
     if session is None or not is_stale(session.last_seen_at, settings()):
         return session
+    user_id = session.user_id
     seen = update(Session).where(Session.id == session.id).values(last_seen_at=clock.now())
     with transaction():
         db.session.execute(seen)
+        last_use.note([user_id])
     return find(token)
 
 

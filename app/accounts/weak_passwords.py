@@ -71,3 +71,11 @@ def _is_blocked(password: str) -> bool:
         return path is not None and blocklist.contains(path, password)
     except OSError as error:
         raise Fault(f"PASSWORD_BLOCKLIST cannot be read: {path}: {error.strerror}") from None
+
+
+def looks_random(secret: str) -> bool:
+    """Say whether a secret is strong enough to be stored under a fast hash."""
+    from zxcvbn import zxcvbn
+
+    with _scoring:
+        return float(zxcvbn(secret[:32])["guesses_log10"]) >= 22

@@ -28,7 +28,7 @@ def add(
     options: Options | None = None,
 ) -> App:
     with administering(by, Permission.MANAGE_APPS):
-        if _find(host):
+        if find(host):
             raise Invalid(_("That host is already registered."), field="host")
         app = App(
             host=_clean_host(host),
@@ -52,12 +52,14 @@ def edit(
     """Change an app. None leaves a value as it is."""
     with administering(by, Permission.MANAGE_APPS):
         app = numbered(app_id)
+        before = _summary(app)
         if group_names is not None:
             app.groups = groups.named(groups.parse(group_names))
         if allow_password_only is not None:
             app.allow_password_only = allow_password_only
         (options or Options()).apply_to(app)
-        record(Event.APP_CHANGED, by.actor, detail=_summary(app))
+        if _summary(app) != before:
+            record(Event.APP_CHANGED, by.actor, detail=_summary(app))
 
 
 def remove(by: Authority, app_id: int) -> None:
@@ -73,7 +75,7 @@ def numbered(app_id: int) -> App:
 
 
 def named(host: str) -> App:
-    return _existing(_find(host))
+    return _existing(find(host))
 
 
 def problem_with(app: App, empty_groups: set[str] | None = None) -> str | None:
@@ -91,7 +93,12 @@ def problem_with(app: App, empty_groups: set[str] | None = None) -> str | None:
     )
 
 
-def _find(host: str) -> App | None:
+def as_record(app: App) -> dict[str, object]:
+    own = {"host": app.host, "groups": [group.name for group in app.groups]}
+    return {**own, "allow_password_only": app.allow_password_only, **app_options.of(app)}
+
+
+def find(host: str) -> App | None:
     return db.session.scalar(select(App).filter_by(host=_clean_host(host)))
 
 

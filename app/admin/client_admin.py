@@ -15,7 +15,7 @@ from ..primitives import clock, quantities, tokens, typed
 from ..primitives.i18n import _
 from ..primitives.refusals import Invalid, NotFound
 from ..settings import settings
-from ..sso import protocol, signing, uris
+from ..sso import grants, protocol, signing, uris
 from ..sso.presets import Preset
 from ..store.database import db
 from ..store.models import ClientSession, Grant, OidcClient, Permission
@@ -43,11 +43,13 @@ class Details:
     fresh_minutes: str | None = None
 
 
-def add(by: Authority, details: Details, *, public: bool) -> tuple[OidcClient, str | None]:
+def add(
+    by: Authority, details: Details, *, public: bool, client_id: str = "", secret: str = ""
+) -> tuple[OidcClient, str | None]:
     """Register a client. Return it and its secret, which is never shown again."""
     with administering(by, Permission.MANAGE_APPS):
         client = OidcClient(
-            public_id=secrets.token_hex(16),
+            public_id=_free_id(client_id) if client_id else secrets.token_hex(16),
             name="",
             redirect_uris="",
             logout_redirect_uris="",
@@ -57,11 +59,11 @@ def add(by: Authority, details: Details, *, public: bool) -> tuple[OidcClient, s
             created_at=clock.now(),
         )
         _apply(client, details)
-        secret = None if public else _give_secret(client)
+        given = None if public else _give_secret(client, secret)
         db.session.add(client)
         signing.ensure()
         record(Event.APP_ADDED, by.actor, detail=summary(client))
-    return client, secret
+    return client, given
 
 
 def addresses_from(preset: Preset, address: str) -> Details:
@@ -81,19 +83,40 @@ def addresses_from(preset: Preset, address: str) -> Details:
 def edit(by: Authority, number: int, details: Details) -> OidcClient:
     with administering(by, Permission.MANAGE_APPS):
         client = numbered(number)
+        before, name = summary(client), client.name
         _apply(client, details)
-        record(Event.APP_CHANGED, by.actor, detail=summary(client))
+        if summary(client) != before:
+            former = f" was={name}" if name != client.name else ""
+            record(Event.APP_CHANGED, by.actor, detail=summary(client) + former)
     return client
 
 
-def new_secret(by: Authority, number: int) -> str:
+def new_secret(by: Authority, number: int, chosen: str = "") -> str:
     """Replace the secret at once. Tokens stay, but a refresh needs the new secret."""
     with administering(by, Permission.MANAGE_APPS):
         client = numbered(number)
         if client.is_public:
             raise Invalid(_("A public client has no secret."))
-        record(Event.APP_CHANGED, by.actor, detail=f"{client.name} new_secret=True")
-        return _give_secret(client)
+        before, secret = client.secret_hash, _give_secret(client, chosen)
+        if client.secret_hash != before:
+            record(Event.APP_CHANGED, by.actor, detail=f"{client.name} new_secret=True")
+        return secret
+
+
+def change_id(by: Authority, number: int, client_id: str) -> None:
+    with administering(by, Permission.MANAGE_APPS):
+        if (client := numbered(number)).public_id != client_id:
+            client.public_id = _free_id(client_id)
+            record(Event.APP_CHANGED, by.actor, detail=f"{client.name} client_id={client_id}")
+
+
+def _free_id(client_id: str) -> str:
+    if not apps.CLIENT_ID.fullmatch(client_id):
+        message = _("Use up to 64 letters, digits, dots, hyphens and underscores.")
+        raise Invalid(message, field="client_id")
+    if db.session.scalar(select(OidcClient.id).filter_by(public_id=client_id)):
+        raise Invalid(_("Another app has that ID, or had it until lately."), field="client_id")
+    return client_id
 
 
 def remove(by: Authority, number: int) -> None:
@@ -117,7 +140,7 @@ def numbered(number: int) -> OidcClient:
 
 
 def named(name: str) -> OidcClient:
-    return _existing(_find(name))
+    return _existing(find(name))
 
 
 def problem_with(client: OidcClient, empty_groups: set[str] | None = None) -> str | None:
@@ -136,7 +159,7 @@ def _apply(client: OidcClient, details: Details) -> None:
     name = fields.label(client.name if details.name is None else details.name)
     if not typed.key(name):
         raise Invalid(_("Enter a name."), field="name")
-    if _find(name) not in (None, client):
+    if find(name) not in (None, client):
         raise Invalid(_("Another app has that name."), field="name")
     client.name, client.name_key = name, typed.key(name)
     if details.redirect_uris is not None:
@@ -177,13 +200,13 @@ def _listed(texts: Sequence[str], field: str) -> str:
     return " ".join(dict.fromkeys(uris.cleaned(line, field) for line in lines))
 
 
-def _give_secret(client: OidcClient) -> str:
-    secret = secrets.token_hex(32)
+def _give_secret(client: OidcClient, chosen: str) -> str:
+    secret = chosen or secrets.token_hex(32)
     client.secret_hash = tokens.digest(secret)
     return secret
 
 
-def _find(name: str) -> OidcClient | None:
+def find(name: str) -> OidcClient | None:
     if not typed.is_storable(name):
         return None
     return db.session.scalar(select(OidcClient).filter_by(name_key=typed.key(name)))
@@ -206,3 +229,19 @@ def summary(client: OidcClient) -> str:
         + (f" max_days={client.max_days}" if client.max_days else "")
         + (f" options={json.dumps(options, ensure_ascii=False)}" if options else "")
     )
+
+
+def as_record(row: OidcClient) -> dict[str, object]:
+    return {
+        "name": row.name,
+        "client_id": row.public_id,
+        "public": row.is_public,
+        "redirect_uris": row.redirect_uris.split(),
+        "logout_redirect_uris": row.logout_redirect_uris.split(),
+        "backchannel_logout_uri": row.backchannel_logout_uri or None,
+        "groups": [group.name for group in row.groups],
+        "allow_password_only": row.allow_password_only,
+        "scopes": row.scopes.split(),
+        "max_days": row.max_days or grants.MAX_DAYS,
+        **app_demands.of(row),
+    }

@@ -142,7 +142,8 @@ def remove(by: Authority, name: str) -> None:
         if doomed.use.enforced:
             rest = (g for g in groups.every() if g.key in policy.groups and g is not group)
             site_policy.set_enforcement(by, policy.level, groups.listed(rest), policy.starts or "")
-        record(Event.GROUP_DELETED, by.actor, detail=f"{group.name} members={doomed.members}")
+        who = f" users={', '.join(member_names(group))}" if doomed.members else ""
+        record(Event.GROUP_DELETED, by.actor, detail=f"{group.name} members={doomed.members}{who}")
         for action in bulk_actions.on_group(group.key):
             bulk_actions.cut_short(action)
         for link in _LINKS:

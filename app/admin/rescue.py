@@ -1,15 +1,15 @@
-"""Lets in a user who has neither app nor recovery key at hand: by a pass, or by unenrolling."""
+"""What others do about a user's second step: issue a pass, unenroll, or hand out a token."""
 
-from ..accounts import fields, users
+from ..accounts import endings, fields, users
 from ..accounts.visits import Visit, acting
 from ..notices import deeds, letters
 from ..notices.audit import Actor, announce, record
 from ..notices.events import Event
-from ..primitives import quantities
+from ..primitives import quantities, totp
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, Invalid
 from ..store.models import Permission, User
-from ..twostep import backoff, enrollment, factors, passes, recovery_key
+from ..twostep import backoff, enrollment, factors, passes, recovery_key, setups
 from ..twostep.ceremonies import Assertion
 from . import user_admin
 from .authority import LOCK, Authority, Operator, manageable, managing, require
@@ -46,6 +46,16 @@ def unenroll(visit: Visit, username: str, code: str) -> None:
 def unenroll_at_server(operator: Operator, user_id: int) -> None:
     with managing(operator, user_id) as user:
         _remove(user, operator.actor)
+
+
+def give_app(by: Authority, user_id: int, secret: str, parameters: totp.Parameters) -> None:
+    """Enroll a user with a token's secret. Their next login in a browser shows the recovery key."""
+    with managing(by, user_id, Permission.GIVE_SECOND_STEP) as user:
+        users.refuse_temporary(user)
+        if user.enrollment is None:
+            setups.put_app(user, secret, parameters, by.actor.address)
+            endings.apply(endings.Change.APP_CONNECTED, user)
+            announce(Event.ENROLLED, by.actor, user)
 
 
 def require_may_issue_pass(by: Authority, user_id: int) -> User:

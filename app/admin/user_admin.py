@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sqlalchemy import false, select
-
 from ..accounts import (
     access_tokens,
     basic_auth_policy,
@@ -18,17 +16,19 @@ from ..accounts import (
     users,
 )
 from ..accounts.endings import Change
-from ..accounts.ldap import mirror, status
+from ..accounts.ldap import status
 from ..accounts.visits import Visit
 from ..notices.audit import Actor, announce, from_to
 from ..notices.events import Event
 from ..primitives.i18n import _
 from ..primitives.refusals import Forbidden, Invalid, NotFound
-from ..settings import settings
 from ..store import site_values
 from ..store.database import db
 from ..store.models import GRANTS, Group, Permission, Role, User
 from ..twostep import enforcement
+from . import activation
+from .activation import activate as activate
+from .activation import deactivate as deactivate
 from .authority import (
     Authority,
     administering,
@@ -51,10 +51,12 @@ class Details:
     email: str = ""
     role: str = Role.USER
     groups: Sequence[str] = ()
+    # The last day. None keeps it, and an empty text clears it.
+    ends: str | None = None
 
     @classmethod
     def of(cls, user: User) -> "Details":
-        return cls(user.name, user.email, user.role, [_local_groups(user)])
+        return cls(user.name, user.email, user.role, [_local_groups(user)], user.ends or "")
 
 
 def named(username: str) -> User:
@@ -90,10 +92,12 @@ def create(by: Actor, username: str, details: Details, password_hash: str | None
         role=fields.role(details.role),
         groups=groups.local(groups.parse(details.groups)),
         password_hash=password_hash,
+        ends=activation.end_date(details.ends or ""),
     )
     db.session.add(user)
     db.session.flush()
-    announce(Event.USER_CREATED, by, user, f"role={user.role} groups={groups.listed(user.groups)}")
+    detail = f"role={user.role} groups={groups.listed(user.groups)}"
+    announce(Event.USER_CREATED, by, user, detail + (f" ends={user.ends}" if user.ends else ""))
     users.note_reused_names([user.username_key], by)
     after_users_were_added()
     return user
@@ -116,6 +120,8 @@ def edit(by: Authority, user_id: int, details: Details, *, vouch_for_email: bool
         _set_groups(by, user, {*groups.named(groups.parse(details.groups)), *from_directory})
         users.set_name(user, name)
         users.set_email(user, email, by.actor, vouched=vouch_for_email)
+        if details.ends is not None:
+            _set_ends(by, user, activation.end_date(details.ends))
         _set_role(by, user, fields.role(details.role))
 
 
@@ -171,7 +177,7 @@ def _set_role(by: Authority, user: User, role: Role) -> None:
     if role == user.role:
         return
     require(by, to_manage(role))
-    _refuse_last_sysadmin(user)
+    activation.refuse_last_sysadmin(user)
     if GRANTS[role] - (former := GRANTS[Role(user.role)]):
         endings.apply(Change.ROLE_RAISED, user)
     if former - GRANTS[role]:
@@ -179,6 +185,12 @@ def _set_role(by: Authority, user: User, role: Role) -> None:
     user.role = role
     if role is Role.SYSADMIN:  # A directory user may be the first.
         site_values.remove(FIRST_ADMIN_LINK)
+
+
+def _set_ends(by: Authority, user: User, ends: str | None) -> None:
+    if ends != user.ends and _is_plain_admins_own(by, user):
+        raise Invalid(_("Only a system admin can change their own end date."), field="ends")
+    user.ends = ends
 
 
 def _set_groups(by: Authority, user: User, wanted: set[Group]) -> None:
@@ -202,36 +214,6 @@ def set_password(by: Authority, user: User, password: str) -> None:
         enforcement.look_for_mail()
 
 
-def activate(by: Authority, user_id: int) -> None:
-    """Lift an admin's deactivation. A directory user also needs their entry to be enabled."""
-    with managing(by, user_id) as user:
-        if _set_deactivated(user, False):
-            announce(Event.USER_ACTIVATED, by.actor, user)
-            enforcement.look_for_mail()
-        elif not user.active:
-            raise Invalid(_("Disabled or expired in the directory, or gone from it."))
-
-
-def deactivate(by: Authority, user_id: int) -> None:
-    with managing(by, user_id, Permission.HELP_USERS) as user:
-        users.refuse_temporary(user)
-        _refuse_last_sysadmin(user)
-        if _set_deactivated(user, True):
-            endings.apply(Change.DEACTIVATED, user)
-            announce(Event.USER_DEACTIVATED, by.actor, user)
-
-
-def _set_deactivated(user: User, deactivated: bool) -> bool:
-    """Set or lift an admin's deactivation, and say whether that changed it."""
-    if user.directory_id is None:
-        was, user.active = not user.active, not deactivated
-    else:
-        account = mirror.account_of(user)
-        was, account.deactivated = account.deactivated, deactivated
-        user.active = account.enabled and not deactivated
-    return was != deactivated
-
-
 def require_may_free_name(by: Authority, user: User) -> None:
     """Refuse an admin who would make way for a directory entry, which has no second step."""
     if by.may(Permission.REMOVE_SECOND_STEP) or user.enrollment is None:
@@ -248,7 +230,7 @@ def delete(by: Authority, user_id: int) -> None:
     with managing(by, user_id) as user:
         users.refuse_temporary(user)
         require_may_free_name(by, user)
-        _refuse_last_sysadmin(user)
+        activation.refuse_last_sysadmin(user)
         endings.apply(Change.DELETED, user)
         claims.reserve_name(user)
         if user.directory_id:  # The directory gives the name away without asking an admin here.
@@ -269,19 +251,13 @@ def revoke_token(by: Authority, user_id: int, token_id: int) -> None:
 
 
 def _summary(user: User) -> dict[str, str]:
-    return {"name": user.name, "role": user.role, "groups": _local_groups(user)}
+    return {
+        "name": user.name,
+        "role": user.role,
+        "groups": _local_groups(user),
+        "ends": user.ends or "",
+    }
 
 
 def _local_groups(user: User) -> str:
     return groups.listed(group for group in user.groups if group.directory_id is None)
-
-
-def _refuse_last_sysadmin(user: User) -> None:
-    if not (user.is_sysadmin and user.active):
-        return
-    # Only another system admin who can log in counts, not one who is merely invited.
-    in_directory = User.directory_id.is_not(None) if settings().ldap_url else false()
-    able = User.active & ~User.temporary & (User.password_hash.is_not(None) | in_directory)
-    others = select(User.id).where(User.is_sysadmin, able, User.id != user.id)
-    if db.session.scalar(others.limit(1)) is None:
-        raise Invalid(_("The last active system admin cannot be removed, demoted or deactivated."))

@@ -7,8 +7,8 @@ from operator import itemgetter
 from sqlalchemy import func, or_, select
 from sqlalchemy.orm import selectinload
 
-from ..accounts import groups, throttle
-from ..primitives import clock, identity, spreadsheet, typed
+from ..accounts import groups, last_use, throttle
+from ..primitives import clock, identity, quantities, spreadsheet, typed
 from ..store import site_values
 from ..store.database import db, transaction
 from ..store.models import Enrollment, Membership, Throttle, User
@@ -25,7 +25,7 @@ UNCONFIRMED = (User.email != "") & ~User.email_verified
 
 @dataclass(frozen=True)
 class Filter:
-    """What an admin typed to narrow the list. The last four are "yes", "no", or empty for both."""
+    """What an admin typed to narrow the list. A flag is "yes", "no", or empty for both."""
 
     q: str = ""
     role: str = ""
@@ -34,6 +34,8 @@ class Filter:
     blocked: str = ""
     active: str = ""
     confirmed: str = ""
+    # A number of days without any use.
+    dormant: str = ""
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,9 @@ def matching(wanted: Filter) -> Listing[User]:
         query = query.where(User.role == wanted.role)
     if group := typed.key(wanted.group):
         query = query.where(User.id.in_(select(Membership.user_id).filter_by(group_key=group)))
+    if wanted.dormant.strip():
+        days = quantities.whole_number(wanted.dormant, "dormant", 1, 36_500)
+        query = query.where(last_use.dormant(days))
     throttled = select(Throttle.user_id).where(throttle.blocking(), Throttle.user_id > 0)
     for answer, condition in (
         (wanted.enrolled, User.enrollment.has()),
@@ -94,6 +99,7 @@ def as_csv(wanted: Filter) -> Iterator[bytes]:
     for title, some in (
         ("source", User.directory_id.is_not(None)),
         ("email_verified", UNCONFIRMED),
+        ("ends", User.ends.is_not(None)),
     ):
         if db.session.scalar(select(User.id).where(some).limit(1)):
             titles.append(title)
@@ -111,6 +117,7 @@ def _cells(user: User) -> dict[str, str]:
         "active": str(user.active).lower(),
         "source": user.source,
         "email_verified": str(user.email_verified).lower(),
+        "ends": user.ends or "",
         "two_step": str(user.enrollment is not None).lower(),
         "last_login": clock.as_iso(user.last_login_at) if user.last_login_at else "",
     }

@@ -18,6 +18,8 @@ _MODULE_OF = {
     "app": "apps",
     "client": "clients",
     "site": "site",
+    "report": "reports",
+    "audit": "reports",
     "backup": "backup",
     "restore": "backup",
     "keys": "keys",

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..accounts import apps, groups
-from ..admin import app_admin, app_demands, app_options
+from ..admin import app_admin, app_demands
 from ..admin.app_options import Options
 from ..store.models import App, OidcClient
 from .context import OPERATOR, open_home
@@ -163,16 +163,7 @@ def _report(verb: str, row: App) -> None:
 def list_apps(as_json: bool) -> None:
     """List the registered hosts."""
     if as_json:
-        records = [
-            {
-                "host": row.host,
-                "groups": [g.name for g in row.groups],
-                "allow_password_only": row.allow_password_only,
-                **app_options.of(row),
-            }
-            for row in apps.every()
-        ]
-        click.echo(json.dumps(records, indent=2))
+        click.echo(json.dumps([app_admin.as_record(row) for row in apps.every()], indent=2))
         return
     click.echo(f"{'HOST':<32} {'NEEDS':<9} GROUPS")
     for row in apps.every():

@@ -116,7 +116,9 @@ def edit(current_name: str, all_users: bool, **chosen: Any) -> None:
 def list_clients(as_json: bool) -> None:
     """List the registered apps."""
     if as_json:
-        click.echo(json.dumps([_record(row) for row in apps.every_client()], indent=2))
+        click.echo(
+            json.dumps([client_admin.as_record(row) for row in apps.every_client()], indent=2)
+        )
         return
     click.echo(f"{'NAME':<24} {'CLIENT ID':<32} {'NEEDS':<9} GROUPS")
     for row in apps.every_client():
@@ -144,26 +146,10 @@ def remove(name: str) -> None:
     click.echo("The app is removed.")
 
 
-def _record(row: OidcClient) -> dict[str, object]:
-    return {
-        "name": row.name,
-        "client_id": row.public_id,
-        "public": row.is_public,
-        "redirect_uris": row.redirect_uris.split(),
-        "logout_redirect_uris": row.logout_redirect_uris.split(),
-        "backchannel_logout_uri": row.backchannel_logout_uri or None,
-        "groups": [group.name for group in row.groups],
-        "allow_password_only": row.allow_password_only,
-        "scopes": row.scopes.split(),
-        "max_days": row.max_days or grants.MAX_DAYS,
-        **app_demands.of(row),
-    }
-
-
 def _print_credentials(row: OidcClient, secret: str | None, as_json: bool) -> None:
     shown = {"issuer": settings().base_url, "client_id": row.public_id, "client_secret": secret}
     if as_json:
-        click.echo(json.dumps(_record(row) | shown, indent=2))
+        click.echo(json.dumps(client_admin.as_record(row) | shown, indent=2))
         return
     click.echo("\n".join(f"{name}: {value}" for name, value in shown.items() if value))
     if secret:

@@ -1,7 +1,8 @@
 """What commands run inside."""
 
+import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NoReturn
 
@@ -51,3 +52,11 @@ def progress_bar(title: str) -> Iterator[Progress]:
             bars[0].update(done - bars[0].n)
 
         yield show
+
+
+def print_json_list(records: Iterable[object]) -> None:
+    """Print each record as it comes, so that a long list takes no memory."""
+    sys.stdout.write("[")
+    for index, record in enumerate(records):
+        sys.stdout.write(f"{',' if index else ''}\n  {json.dumps(record)}")
+    sys.stdout.write("\n]\n")

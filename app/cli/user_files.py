@@ -9,10 +9,11 @@ from pathlib import Path
 import click
 
 from ..admin import user_list
-from ..importing import applying, limits, plans
+from ..importing import applying, limits, plans, roster
 from ..importing.columns import titles
 from ..importing.columns.header import REST, status_choice
 from ..importing.findings import Problem, Question, listed
+from ..importing.outcome import Mode
 from ..importing.plans import Plan, Source
 from ..primitives.refusals import Fault
 from .context import OPERATOR, open_home, progress_bar
@@ -39,6 +40,16 @@ _UNSHOWN = "THEIR VALUE"
 )
 @click.option("--ignore-rest", is_flag=True, help="Leave out every column that is not understood.")
 @click.option("--unverified-addresses", is_flag=True, help="Take no e-mail address as verified.")
+@click.option("--update", is_flag=True, help="Also bring local users who exist up to date.")
+@click.option(
+    "--deactivate-missing",
+    is_flag=True,
+    help="With --update: deactivate plain users who are not in FILES.",
+)
+@click.option("--force", is_flag=True, help="Deactivate them even if they are suspiciously many.")
+@click.option(
+    "--enroll", is_flag=True, help="Give a secret to a user who exists and is not enrolled."
+)
 @open_home()
 def import_users(
     files: tuple[str, ...],
@@ -49,12 +60,15 @@ def import_users(
     unverified_addresses: bool = False,
     statuses: tuple[str, ...] = (),
     ignore_rest: bool = False,
+    **flags: bool,
 ) -> None:
     """Add the users in FILES, joined by user name: all of them, or none.
 
     A file is a table (CSV, TSV, xlsx, or as a database client prints it), Keycloak's realm JSON,
     Authelia's YAML, htpasswd, or a list of otpauth:// URIs.
     """
+    if (mode := Mode(**flags)).deactivate_missing and not mode.update:
+        raise click.UsageError("--deactivate-missing needs --update.")
     choices = _choices(maps, ignore, statuses) | ({REST: titles.IGNORE} if ignore_rest else {})
     with progress_bar("Reading") as progress:
         plan = plans.draft(
@@ -64,6 +78,7 @@ def import_users(
             choices,
             progress,
             unverified=unverified_addresses,
+            mode=mode,
         )
     if plan.questions and not plan.problems:
         raise click.ClickException("\n".join(_with_way_out(q.message, q) for q in plan.questions))
@@ -176,7 +191,12 @@ def _summary(plan: Plan, dry_run: bool) -> Iterator[str]:
         facts = [entry.name, entry.email, entry.role, ", ".join(entry.groups.values())]
         facts.append("" if entry.active else "deactivated")
         yield f"Would add {entry.username} ({'; '.join(filter(None, facts))})"
-    for entry in plan.skipped:
+    changed = "Would change" if dry_run else "Changed"
+    for change in plan.changes:
+        yield f"{changed} {change.username}: {'; '.join(roster.in_words(change))}"
+    yield from (f"Not reactivated: {name}" for name in plan.inactive)
+    yield from (f"Not in the file, and left alone: {name}" for name in plan.missing)
+    for entry in plan.secrets_not_taken if plan.mode.update else plan.skipped:
         file = f" of {entry.file}" if entry.file else ""
         secret = " Their authenticator secret was not taken." if entry.totp_secret else ""
         yield f"Skipped {entry.username} on line {entry.line}{file}: that user exists.{secret}"
@@ -185,6 +205,8 @@ def _summary(plan: Plan, dry_run: bool) -> Iterator[str]:
         f"{plan.enrolled} with an authenticator app and {plan.without_password} without a "
         f"password. Skipped: {len(plan.skipped)}."
     )
+    if plan.mode.update or plan.mode.enroll:
+        yield f"{changed}: {len(plan.changes)}."
     if weak := plan.weak:
         yield f"With a weak hash, which lasts until the user's first login: {weak}."
 

@@ -9,9 +9,8 @@ from dataclasses import replace
 import click
 
 from ..accounts import claims, users
-from ..accounts.groups import quoted
 from ..accounts.ldap import stops
-from ..admin import blocks, lockdown, renaming, rescue, user_admin, user_list
+from ..admin import blocks, lockdown, password_links, renaming, rescue, user_admin
 from ..admin.authority import managing
 from ..notices.details import in_words
 from ..notices.events import Event
@@ -21,14 +20,17 @@ from ..settings import settings
 from ..store.models import Role, User
 from . import user_files
 from .context import OPERATOR, open_home
+from .user_listing import list_users as list_users
 
 username_argument = click.argument("username", metavar="NAME")
 password_option = click.option(
     "--password-stdin", is_flag=True, help="Read the password from standard input."
 )
+_ends = click.option("--ends", metavar="YYYY-MM-DD", help="The account's last day, in TIME_ZONE.")
+_no_ends = click.option("--no-ends", is_flag=True, help="Give the account no last day.")
 
 
-@click.group(commands=[user_files.import_users, user_files.export_users])
+@click.group(commands=[user_files.import_users, user_files.export_users, list_users])
 def user() -> None:
     """Manage users."""
 
@@ -39,15 +41,32 @@ def user() -> None:
 @click.option("--name", default="", help="The display name.")
 @click.option("--role", default="user", type=click.Choice([r.value for r in Role], False))
 @click.option("--group", "groups", multiple=True, help="May be repeated.")
+@_ends
+@_no_ends
 @password_option
+@click.option("--invite", is_flag=True, help="Print and mail a link, in place of a password.")
 @open_home()
 def add(
-    username: str, email: str, name: str, role: str, groups: tuple[str, ...], password_stdin: bool
+    username: str,
+    email: str,
+    name: str,
+    role: str,
+    groups: tuple[str, ...],
+    password_stdin: bool,
+    ends: str | None = None,
+    no_ends: bool = False,
+    invite: bool = False,
 ) -> None:
     """Add a user."""
-    details = user_admin.Details(name, email, role, groups)
-    added = user_admin.add(OPERATOR, username, details, _password(password_stdin))
-    click.echo(f"Added {added.username}.")
+    if invite and password_stdin:
+        raise click.UsageError("Give --invite or --password-stdin, not both.")
+    details = user_admin.Details(name, email, role, groups, _last_day(ends, no_ends))
+    if invite:
+        added, link = password_links.add_and_invite(OPERATOR, username, details)
+        click.echo(f"Added {added.username}. This link lets them choose a password:\n{link}")
+    else:
+        added = user_admin.add(OPERATOR, username, details, _password(password_stdin))
+        click.echo(f"Added {added.username}.")
     _warn(claims.warnings(added))
 
 
@@ -59,15 +78,19 @@ def add(
 @click.option("--role", type=click.Choice([r.value for r in Role], False))
 @click.option("--add-group", "add", multiple=True, help="May be repeated.")
 @click.option("--remove-group", "remove", multiple=True, help="May be repeated.")
+@_ends
+@_no_ends
 @open_home()
 def edit(
     username: str,
     new_username: str | None,
     add: tuple[str, ...],
     remove: tuple[str, ...],
+    no_ends: bool = False,
     **given: str | None,
 ) -> None:
     """Change what is named of a user, and nothing else."""
+    given["ends"] = _last_day(given.get("ends"), no_ends)
     changes = {field: value for field, value in given.items() if value is not None}
     if not (changes or add or remove or new_username is not None):
         raise click.UsageError("Name something to change.")
@@ -80,25 +103,6 @@ def edit(
     click.echo("The account is saved.")
     _warn(renaming.warnings(old_name, account.username) if renamed else ())
     _warn(claims.warnings(account, held))
-
-
-@user.command("list")
-@click.option("--json", "as_json", is_flag=True, help="Print a JSON list.")
-@open_home()
-def list_users(as_json: bool) -> None:
-    """List all users."""
-    records = map(_record, user_list.matching(user_list.Filter()))
-    if as_json:
-        click.echo("[", nl=False)
-        for index, record in enumerate(records):
-            click.echo(f"{',' if index else ''}\n  {json.dumps(record)}", nl=False)
-        click.echo("\n]")
-        return
-    row = "{username:<20} {role:<9} {active!s:<7} {enrolled!s:<9} {email:<28} {groups}"
-    titles = ("username", "role", "active", "enrolled", "email", "groups")
-    click.echo(row.format(**{title: title.upper() for title in titles}))
-    for record in records:
-        click.echo(row.format(**{key: _cell(value) for key, value in record.items()}).rstrip())
 
 
 @user.command()
@@ -178,11 +182,12 @@ def unblock(username: str, address: str | None = None) -> None:
 
 @user.command()
 @username_argument
+@_ends
 @open_home()
-def activate(username: str) -> None:
-    """Let a deactivated user log in again."""
+def activate(username: str, ends: str | None = None) -> None:
+    """Let a deactivated user log in again. A last day that has passed is replaced, or cleared."""
     account = user_admin.named(username)
-    user_admin.activate(OPERATOR, account.id)
+    user_admin.activate(OPERATOR, account.id, _last_day(ends, False) or "")
     still = "The deactivation is lifted, but the directory still shuts this user out."
     click.echo("The account is active." if account.active else still)
 
@@ -207,6 +212,12 @@ def delete(username: str, yes: bool) -> None:
         raise Invalid(f"This deletes {doomed.username} for good. Add --yes to go ahead.")
     user_admin.delete(OPERATOR, doomed.id)
     click.echo("The account is deleted.")
+
+
+def _last_day(ends: str | None, no_ends: bool) -> str | None:
+    if ends is not None and (no_ends or not ends.strip()):
+        raise click.UsageError("Give --ends with a date, or else --no-ends.")
+    return "" if no_ends else ends
 
 
 def _warn(warnings: Iterable[str]) -> None:
@@ -238,23 +249,3 @@ def _password(from_stdin: bool) -> str:
         return sys.stdin.buffer.readline(8192).decode("utf-8-sig").rstrip("\r\n")
     except UnicodeDecodeError:
         raise Invalid("The password on standard input is not UTF-8.") from None
-
-
-def _record(account: User) -> dict[str, object]:
-    return {
-        "id": account.public_id,
-        "username": account.username,
-        "name": account.name,
-        "email": account.email,
-        "role": account.role,
-        "groups": [group.name for group in account.groups],
-        "active": account.active,
-        "enrolled": account.enrollment is not None,
-        "source": account.source,
-    }
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return ", ".join(map(quoted, value)) if isinstance(value, list) else str(value)

@@ -1,4 +1,4 @@
-"""Carries out a plan, in one transaction."""
+"""Carries out a plan."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,7 +19,7 @@ from ..store import bulk, site_values
 from ..store.database import db
 from ..store.keyring import current_fingerprint, keyring
 from ..store.models import BEYOND_ADMINS, Base, Enrollment, Role, User
-from . import plans
+from . import plans, roster
 from .checking import identities
 from .checking.entries import Entry
 from .plans import Plan
@@ -31,11 +31,24 @@ _ENROLLMENT = (
 
 
 def apply(by: Authority, plan: Plan, progress: Progress = unwatched) -> None:
-    """Add the plan's new users. Any who have been created since the preview are skipped."""
+    """Add the plan's new users, and make its changes to those who exist."""
     if plan.questions:
         raise Invalid(_("Nothing was imported, because a column needs your decision."))
     if plan.problems:
         raise Invalid(_("Nothing was imported, because some rows are wrong."))
+    if not plan.changes:
+        _add(by, plan, progress)
+    # One transaction, unless that would take more locks than PostgreSQL has.
+    for number, batch in enumerate(roster.batches(plan.changes)):
+        with administering(by):
+            if number == 0:
+                _add(by, plan, progress)
+            for change in batch:
+                roster.make(by, change)
+
+
+def _add(by: Authority, plan: Plan, progress: Progress) -> None:
+    """Add the new users. Any who have been created since the preview are skipped."""
     if not plan.new:
         require_ready(by)
         return
@@ -71,6 +84,7 @@ def apply(by: Authority, plan: Plan, progress: Progress = unwatched) -> None:
 
 def _user_row(by: Authority, entry: Entry) -> dict[str, object]:
     own = {"role": entry.role.value, "active": entry.active, "password_hash": entry.password_hash}
+    own["ends"] = entry.last_day
     own["email_verified"] = bool(entry.email) and not entry.unverified
     return users.new_row(entry.username, entry.name, entry.email, by.actor) | own
 
@@ -114,7 +128,9 @@ def _insert(by: Actor, batch: Sequence[Entry], columns: list[str], rows: bulk.Ba
         if entry.totp_secret:
             secret = ring.seal(Enrollment.secret, user_id, entry.totp_secret, fingerprint)
             enrollments.append((user_id, secret, *entry.parameters, now, now, by.address))
-        detail = f"role={entry.role} groups={', '.join(entry.groups.values())} imported"
+        detail = f"role={entry.role} groups={', '.join(entry.groups.values())}"
+        detail += f" ends={entry.last_day} imported" if entry.last_day else " imported"
+        detail += " deactivated" * (not entry.active) + " enrolled" * bool(entry.totp_secret)
         events.append(audit.row(Event.USER_CREATED, by, (user_id, entry.username, key), detail))
         created.append((user_id, entry.username, detail))
     bulk.insert(connection, "memberships", ("user_id", "group_key"), memberships)

@@ -11,16 +11,48 @@ from .checking.entries import Entry
 from .findings import Problem, Question, Reading
 
 
+@dataclass(frozen=True)
+class Mode:
+    """What an import may do to users who exist."""
+
+    update: bool = False
+    deactivate_missing: bool = False
+    enroll: bool = False
+    # Deactivate those who are missing, however many they are.
+    force: bool = False
+
+
+@dataclass(frozen=True)
+class Change:
+    """What an import does to one user who exists."""
+
+    user_id: int
+    username: str
+    # For each field of `user_admin.Details` that changes, its old and its new value.
+    fields: dict[str, tuple[str, str]] = field(default_factory=dict)
+    deactivates: bool = False
+    enrolls: bool = False
+    # The new address is not vouched for.
+    unverified: bool = False
+    # None for a user who is not in the file.
+    entry: Entry | None = None
+
+
 @dataclass
 class Plan:
     notes: list[str]
     new: list[Entry] = field(default_factory=list)
-    # Users who exist already are never overwritten.
+    # Users who exist, and stay as they are.
     skipped: list[Entry] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     # How each title was read, by `titles.key`.
     readings: dict[str, Reading] = field(default_factory=dict)
+    mode: Mode = Mode()
+    changes: list[Change] = field(default_factory=list)
+    # In an update, the names of those who are left alone: deactivated here, or not in the file.
+    inactive: list[str] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
 
     @property
     def is_sound(self) -> bool:
@@ -40,7 +72,8 @@ class Plan:
 
     @property
     def secrets_not_taken(self) -> list[Entry]:
-        return [entry for entry in self.skipped if entry.totp_secret]
+        unenrolled = (change.entry for change in self.changes if not change.enrolls)
+        return [entry for entry in (*self.skipped, *unenrolled) if entry and entry.totp_secret]
 
     @property
     def admins(self) -> list[Entry]:
@@ -52,7 +85,12 @@ class Plan:
 
     def new_groups(self) -> list[str]:
         present = set(db.session.scalars(select(Group.key)))
-        names = {key: name for entry in reversed(self.new) for key, name in entry.groups.items()}
+        joining = [one.entry for one in self.changes if one.entry and "groups" in one.fields]
+        names = {
+            key: name
+            for entry in reversed(self.new + joining)
+            for key, name in entry.groups.items()
+        }
         return sorted(name for key, name in names.items() if key not in present)
 
     def unverify(self, keys: set[str]) -> None:

@@ -4,7 +4,7 @@ import base64
 import json
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from itertools import accumulate
 
 from sqlalchemy import delete
@@ -19,6 +19,7 @@ from ..store.keyring import keyring
 from ..store.models import Upload
 from . import applying, plans
 from .columns.header import Choices
+from .outcome import Mode
 from .plans import Plan, Source
 
 LASTS = clock.HOUR
@@ -30,10 +31,16 @@ class _Held:
     encoding: str
     choices: Choices
     unverified: bool = False
+    mode: Mode = field(default_factory=Mode)
 
     def plan(self, visit: Visit) -> Plan:
         return plans.draft(
-            visit, self.sources, self.encoding, self.choices, unverified=self.unverified
+            visit,
+            self.sources,
+            self.encoding,
+            self.choices,
+            unverified=self.unverified,
+            mode=self.mode,
         )
 
 
@@ -46,10 +53,15 @@ def preview(visit: Visit, content: bytes, encoding: str) -> tuple[Plan, str | No
 
 
 def preview_files(
-    visit: Visit, sources: Sequence[Source], encoding: str, *, unverified: bool = False
+    visit: Visit,
+    sources: Sequence[Source],
+    encoding: str,
+    *,
+    unverified: bool = False,
+    mode: Mode | None = None,
 ) -> tuple[Plan, str]:
     """Return the plan, and the ticket for importing the files or for reading them another way."""
-    held = _Held(sources, encoding, {}, unverified)
+    held = _Held(sources, encoding, {}, unverified, mode or Mode())
     return held.plan(visit), _hold(visit, held)
 
 
@@ -80,7 +92,12 @@ def apply(visit: Visit, ticket: str) -> Plan:
 def _hold(visit: Visit, held: _Held) -> str:
     """Store the files, sealed, in place of the session's earlier ones, and return a new ticket."""
     files = [(source.name, len(source.content)) for source in held.sources]
-    about = {"files": files, "choices": dict(held.choices), "unverified": held.unverified}
+    about = {
+        "files": files,
+        "choices": dict(held.choices),
+        "unverified": held.unverified,
+        "mode": asdict(held.mode),
+    }
     packed = json.dumps(about) + "\n"
     packed += base64.b64encode(
         zlib.compress(b"".join(source.content for source in held.sources), 1)
@@ -117,4 +134,5 @@ def _held(visit: Visit, ticket: str) -> _Held:
         Source(name, content[end - size : end])
         for (name, size), end in zip(about["files"], ends, strict=True)
     ]
-    return _Held(sources, upload.encoding, about["choices"], about.get("unverified", False))
+    mode = Mode(**about.get("mode", {}))
+    return _Held(sources, upload.encoding, about["choices"], about.get("unverified", False), mode)

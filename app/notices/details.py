@@ -11,10 +11,12 @@ from contextlib import suppress
 
 from ..primitives.i18n import N_, _, duration
 from .events import Event
-from .words import ACTORS, APP_OPTIONS, CHANGED, PASSKEY_REFUSALS, VERDICTS, WAYS
+from .words import ACTORS, APP_OPTIONS, ARRIVED, CHANGED, PASSKEY_REFUSALS, VERDICTS, WAYS
 from .words import BULK_ACTIONS as BULK_ACTIONS
 from .words import LEVELS as LEVELS
 from .words import ROLES as ROLES
+
+_LONGEST_SHOWN = 1000
 
 
 def _word(words: dict[str, str]) -> Callable[[str], str]:
@@ -75,6 +77,12 @@ _VALUES: dict[str, Callable[[str], str]] = {
     "new": _or_none,
     "starts": _or_none,
     "note": _or_none,
+    "ends": lambda day: day and " " + _("Last day: %(date)s.", date=day),
+    "arrived": lambda words: "".join(" " + _(ARRIVED[word]) for word in words.split()),
+    "former": lambda name: name and " " + _("Its name was %(name)s.", name=name),
+    "who": lambda names: (
+        names and f" {names[:_LONGEST_SHOWN]}{'…' * (len(names) > _LONGEST_SHOWN)}"
+    ),
     "changes": _changes,
     "basic_auth": _basic_auth,
     "options": _app_options,
@@ -89,6 +97,7 @@ _NAME = {"(?P<name>.+)": N_("Name: %(name)s.")}
 _FROM_TO = {"(?P<old>.*?) → (?P<new>.*)": N_("From %(old)s to %(new)s.")}
 _ADDRESS = {r"(?P<address>[\da-f]*[.:][\da-f.:]+)": N_("Last used from %(address)s.")}
 _RECOVERY = {"RECOVERY_PASSWORD": N_("By the setting RECOVERY_PASSWORD.")}
+_CREATED = r"role=(?P<role>\w+) groups=(?P<groups>.*?)(?: ends=(?P<ends>[\d-]{10}))?"
 _ACCESS = r"(?P<app>.+?) groups=(?P<admitted>.*?) password_only=(?P<password_only>True|False)"
 _APP = {
     _ACCESS + r"(?: options=(?P<options>\{.*\}))?": N_(
@@ -96,11 +105,13 @@ _APP = {
     ),
     _ACCESS + " redirect_uris=(?P<login>.*) logout_redirect_uris=(?P<logout>.*)"
     " backchannel_logout_uri=(?P<backchannel>[^ ]*)(?: scopes=(?P<scopes>[a-z_ ]+))?"
-    r"(?: max_days=(?P<max_days>[0-9]+))?(?: options=(?P<options>\{.*\}))?": N_(
+    r"(?: max_days=(?P<max_days>[0-9]+))?(?: options=(?P<options>\{.*\}))?"
+    "(?: was=(?P<former>.+))?": N_(
         "%(app)s is open to: %(admitted)s. %(password_only)s Redirect URIs: %(login)s. "
         "After a logout: %(logout)s. Back-channel logout: %(backchannel)s.%(scopes)s%(max_days)s"
-        "%(options)s"
+        "%(options)s%(former)s"
     ),
+    "(?P<app>.+) client_id=(?P<id>[^ ]+)": N_("%(app)s has the new client ID %(id)s."),
     "(?P<app>.+) new_secret=True": N_("%(app)s has a new secret."),
 }
 _WHICH_APP = {"(?P<app>.+)": N_("App: %(app)s.")}
@@ -141,10 +152,10 @@ _FORMS: dict[Event, dict[str, str]] = {
     Event.EMAIL_CHANGED: _FROM_TO,
     Event.EMAIL_REQUESTED: {"(?P<value>.+)": N_("Address: %(value)s.")},
     Event.USER_CREATED: {
-        r"role=(?P<role>\w+) groups=(?P<groups>.*) imported": N_(
-            "Imported. Role: %(role)s. Groups: %(groups)s."
+        _CREATED + " imported(?P<arrived>(?: deactivated| enrolled)*)": N_(
+            "Imported. Role: %(role)s. Groups: %(groups)s.%(ends)s%(arrived)s"
         ),
-        r"role=(?P<role>\w+) groups=(?P<groups>.*)": N_("Role: %(role)s. Groups: %(groups)s."),
+        _CREATED: N_("Role: %(role)s. Groups: %(groups)s.%(ends)s"),
         **_RECOVERY,
     },
     Event.USER_CHANGED: {"(?P<changes>.+)": "%(changes)s"},
@@ -184,7 +195,9 @@ _FORMS: dict[Event, dict[str, str]] = {
     Event.USER_RENAMED: _FROM_TO,
     Event.GROUP_RENAMED: _FROM_TO,
     Event.GROUP_DELETED: {
-        r"(?P<name>.+) members=(?P<members>\d+)": N_("Name: %(name)s. Members: %(members)s."),
+        r"(?P<name>.+?) members=(?P<members>\d+)(?: users=(?P<who>.+))?": N_(
+            "Name: %(name)s. Members: %(members)s.%(who)s"
+        ),
         **_NAME,
     },
     Event.APP_ADDED: _APP,

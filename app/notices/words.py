@@ -47,6 +47,7 @@ CHANGED = {
     "name": N_("Display name: %(old)s → %(new)s."),
     "role": N_("Role: %(old)s → %(new)s."),
     "groups": N_("Groups: %(old)s → %(new)s."),
+    "ends": N_("Last day: %(old)s → %(new)s."),
 }
 VERDICTS = {
     "wrong_group": N_("In no group that may open it."),
@@ -65,3 +66,5 @@ PASSKEY_REFUSALS = {
     "signature": N_("The signed answer was not valid."),
     "malformed": N_("The answer could not be read."),
 }
+# How an imported user arrived.
+ARRIVED = {"deactivated": N_("Arrived deactivated."), "enrolled": N_("Arrived with an app.")}

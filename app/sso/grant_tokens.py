@@ -7,6 +7,7 @@ import secrets
 from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import joinedload
 
+from ..accounts import last_use
 from ..primitives import clock, tokens
 from ..store.database import db
 from ..store.keyring import keyring
@@ -41,6 +42,7 @@ _BY_TOKEN = (
 def issue(grant: Grant, scope: str, nonce: str = "") -> dict[str, object]:
     """Make a grant's next tokens, and return the endpoint's answer with the ID token unsigned."""
     scope = grant.client.narrow(scope)
+    last_use.note_for(grant.user)
     access_token = _add(grant, secrets.token_hex(32), scope, is_refresh=False)
     answer: dict[str, object] = {
         "access_token": access_token,

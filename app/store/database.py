@@ -10,7 +10,7 @@ import re
 import sqlite3
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -176,6 +176,22 @@ def transaction(*locks: str) -> Iterator[None]:
         session.info["writing"] = False
         if queue:
             queue.release()
+
+
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    """Run a block as `transaction` does, and then undo it, to learn what its rules would do."""
+    noted = set(db.session.info)
+    with suppress(_Undone), transaction():
+        yield
+        db.session.flush()
+        raise _Undone
+    for key in db.session.info.keys() - noted:  # Such as a rule's word on what it has ended.
+        del db.session.info[key]
+
+
+class _Undone(Exception):
+    pass
 
 
 def _commit(*, succeeds: bool) -> None:

@@ -126,7 +126,8 @@ def standing_in_words(counts_from: float) -> str:
 def rename(visit: Visit, passkey_id: int, name: str) -> None:
     with acting(visit) as user:
         passkey, name = own(visit, passkey_id), fields.label(name)
-        announce(Event.PASSKEY_RENAMED, visit.actor, user, from_to(passkey.name, name))
+        if name != passkey.name:
+            announce(Event.PASSKEY_RENAMED, visit.actor, user, from_to(passkey.name, name))
         passkey.name = name
 
 

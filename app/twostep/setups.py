@@ -93,14 +93,19 @@ def take_effect(
 
 def connect(user: User, setup: Setup, code: str, address: str = "") -> None:
     """Make this the user's one app, if the code is from it. The code is spent."""
-    now = clock.now()
     step = _confirmed_step(setup.secret, factors.clean_code(code), clock.arrival())
-    secret = keyring().seal(Enrollment.secret, user.id, setup.secret)
+    put_app(user, setup.secret, totp.STANDARD, address, step)
+
+
+def put_app(
+    user: User, secret: str, parameters: totp.Parameters, address: str, step: int = 0
+) -> None:
+    now, sealed = clock.now(), keyring().seal(Enrollment.secret, user.id, secret)
     if user.enrollment is None:
         user.enrollment = Enrollment(enrolled_at=now, app_connected_at=now)
-    user.enrollment.has_app, user.enrollment.secret = True, secret
+    user.enrollment.has_app, user.enrollment.secret = True, sealed
     # These change together: the steps of an imported token may be of another length.
-    user.enrollment.algorithm, user.enrollment.period = totp.STANDARD
+    user.enrollment.algorithm, user.enrollment.period = parameters
     user.enrollment.last_step = step
     user.enrollment.app_connected_at, user.enrollment.app_connected_from = now, address
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..admin import password_links
+from ..admin import activation, password_links
 from ..admin.bulk import running
 from ..notices import audit_stream, delivery
 from ..sso.logout import delivery as logout_delivery
@@ -14,7 +14,12 @@ Chore = Callable[[], bool]
 # A server gives each lane a thread. Whatever waits for another machine has a lane of its own, so
 # that a mail server that hangs, for one, keeps no one logged in to an app.
 LANES: dict[str, tuple[Chore, ...]] = {
-    "chores": (password_links.answer_requests, enforcement_mail.write_due, running.run_due),
+    "chores": (
+        password_links.answer_requests,
+        enforcement_mail.write_due,
+        running.run_due,
+        activation.end_due,
+    ),
     "mail": (delivery.send_due,),
     "logouts": (logout_delivery.send_due,),
     "audit": (audit_stream.print_due,),

@@ -54,6 +54,7 @@ FATES = {
         spent_challenges.expires_at outbox.created_at client_sessions.first_tried_at""",
     AWAITED: "passkeys.counts_from passkey_demands.starts_at",
     SHOWN: """
+        users.last_used_at
         users.created_at users.last_login_at enrollments.enrolled_at passkeys.created_at
         passkeys.last_used_at trusted_browsers.last_used_at grants.last_used_at apps.created_at
         ldap_accounts.password_ends_at clients.created_at keys.created_at""",

@@ -60,6 +60,8 @@ ROUTES = {
     "POST /admin/directory/sync": ("sysadmin", True),
     "POST /admin/directory/link-user": ("sysadmin", True),
     "POST /admin/directory/link-group": ("sysadmin", True),
+    "GET /admin/access": ("sysadmin", False),
+    "GET /admin/access/export": ("sysadmin", False),
     "GET /admin/audit": ("sysadmin", False),
     "GET /admin/audit/export": ("sysadmin", False),
     "GET /admin/settings": ("sysadmin", False),

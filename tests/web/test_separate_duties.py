@@ -29,7 +29,7 @@ OPEN_TO = {
         f"GET /admin/{page}"
         for page in (
             *("overview", "users/export", "groups", "groups/show", "apps", "apps/1", "clients/1"),
-            *("directory", "audit", "audit/export", "settings"),
+            *("directory", "audit", "audit/export", "settings", "access", "access/export"),
         )
     },
 }

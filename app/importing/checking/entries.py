@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from ...accounts import fields, groups, hash_kinds, hash_schemes
+from ...admin import activation
 from ...primitives import identity, spreadsheet, totp, typed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
@@ -13,7 +14,7 @@ from ...store.models import Role
 from ..columns import values, verification
 from ..columns.header import Header
 from ..reading.rows import MANGLED, OPEN_QUOTE, Unreadable
-from . import flag_cells, token_cells
+from . import end_dates, flag_cells, token_cells
 from .flag_cells import is_yes
 
 _ROLES = {
@@ -50,6 +51,12 @@ class Entry:
     unconfirmed: bool = False
     # The address arrives unverified.
     unverified: bool = False
+    # The last day, or `end_dates.UNCLEAR`.
+    ends: str | None = None
+
+    @property
+    def last_day(self) -> str | None:
+        return None if self.ends == end_dates.UNCLEAR else self.ends
 
     @property
     def key(self) -> str:
@@ -76,7 +83,7 @@ def cells_of(header: Header, row: list[str]) -> dict[str, str]:
         cells.pop("first_name", None)
         cells.pop("last_name", None)
     for column, text in cells.items():
-        if MANGLED in text and column != "disabled":
+        if MANGLED in text and column not in ("disabled", "ends"):
             raise Invalid(
                 _("What was typed here was lost when the file was saved. Enter it again, as text."),
                 field=column,
@@ -105,6 +112,9 @@ def entry_of(
     secret, parameters = (
         token_cells.token_of(cells) if has_secret and in_use else (None, totp.STANDARD)
     )
+    ends = None
+    if "ends" in cells or "expires" in cells:
+        ends = end_dates.earlier(end_dates.of_cell(cells.get("ends", "")), cells.get("expires"))
     return Entry(
         line=line,
         username=username,
@@ -112,7 +122,8 @@ def entry_of(
         email=fields.email(cells.get("email", "")),
         role=_ROLES.get(typed.key(role)) or fields.role(role),
         groups=_groups(cells.get("groups", "")),
-        active=flag_cells.is_active(cells),
+        active=flag_cells.is_active(cells) and not activation.has_passed(ends),
+        ends=ends,
         password_hash=_password_hash(cells.get("password_hash", ""), any_length),
         totp_secret=secret,
         parameters=parameters,

@@ -7,6 +7,7 @@ from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ..columns import status_titles, values, verification
 from ..columns.header import EXPIRY, UNVERIFIED, VERIFIED_AT, Header, named_values
+from . import end_dates
 
 _ACCOUNT_DISABLE = 0x2
 
@@ -28,6 +29,15 @@ def add_further(header: Header, row: list[str], cells: dict[str, str]) -> None:
                 cells[kind] = text
         elif _shuts_out(header.titles[at], kind, text):
             cells["disabled"] = "true"
+        elif _is_coming_end(kind, text):
+            cells["expires"] = (
+                end_dates.earlier(cells.get("expires"), end_dates.of_expiry(text)) or ""
+            )
+
+
+def _is_coming_end(kind: str, text: str) -> bool:
+    is_by_date = kind == EXPIRY or values.PAST in named_values(kind)
+    return is_by_date and values.has_passed(typed.key(text)) is False
 
 
 def is_yes(text: str | None, column: str) -> bool:

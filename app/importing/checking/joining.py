@@ -5,6 +5,7 @@ from dataclasses import replace
 from ...accounts import groups
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
+from . import end_dates
 from .entries import Entry
 
 _SINGLE = ("name", "email", "password_hash", "totp_secret")
@@ -48,5 +49,6 @@ def joined(first: Entry, other: Entry) -> Entry:
         parameters=first.parameters if first.totp_secret else other.parameters,
         two_step=first.two_step or other.two_step,
         unconfirmed=first.unconfirmed or other.unconfirmed,
+        ends=end_dates.earlier(first.ends, other.ends),
         unverified=first.unverified or other.unverified,
     )

@@ -1,6 +1,6 @@
 """Checks of the new users that need all the files to have been joined."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -132,6 +132,15 @@ def notes(new: Sequence[Entry]) -> Iterator[str]:
     if lone:
         yield _(
             "These users have a secret, but no password in any file: %(names)s", names=listed(lone)
+        )
+
+
+def unclear_ends(found: Iterable[Entry]) -> Iterator[str]:
+    if names := listed([entry.username for entry in found if entry.ends and not entry.last_day]):
+        yield _(
+            "These users get no last day, since their expiry is not written as year, month and "
+            "day: %(names)s",
+            names=names,
         )
 
 

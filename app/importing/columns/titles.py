@@ -22,6 +22,7 @@ COLUMNS = {
     "active": N_("Status: true is active"),
     "disabled": N_("Status: true is deactivated"),
     "account_control": N_("Status: userAccountControl"),
+    "ends": N_("Last day"),
     "password_hash": N_("Password hash"),
     "totp_secret": N_("Secret: Base32 or URI"),
     "totp_hex": N_("Secret: hex"),
@@ -71,6 +72,7 @@ _SPELLINGS = {
     ),
     "disabled": ("blockcredential",),  # Microsoft 365's
     "account_control": ("useraccountcontrol|accountcontrol",),
+    "ends": ("ends|最終日",),
     "password_hash": (
         "(password)?hash|credential|パスワードハッシュ",
         "(user|encrypted|hashed)?pass(wd|word)?(digest)?|パスワード",

@@ -108,16 +108,23 @@ def status_value(text: str) -> str:
     return FUTURE if has_passed(word) is False else PAST
 
 
+def moment_of(word: str) -> float | None:
+    """Return a timestamp as Unix time, or None if this is none."""
+    if re.fullmatch("[0-9]{18,19}", word):  # Active Directory counts 100 ns from 1601.
+        return int(word) / 1e7 - 11_644_473_600
+    if re.fullmatch("[0-9]+", word) and len(word) in _EPOCH_UNITS:
+        return int(word) * _EPOCH_UNITS[len(word)]
+    return None
+
+
 def has_passed(word: str) -> bool | None:
     """Tell whether a date or a timestamp has come, or return None if this is neither.
 
     Where only the year can be read, a date in this year counts as passed.
     """
     now = clock.now()
-    if re.fullmatch("[0-9]{18,19}", word):  # Active Directory counts 100 ns from 1601.
-        return int(word) / 1e7 - 11_644_473_600 < now
-    if re.fullmatch("[0-9]+", word) and len(word) in _EPOCH_UNITS:
-        return int(word) * _EPOCH_UNITS[len(word)] < now
+    if (moment := moment_of(word)) is not None:
+        return moment < now
     today = clock.as_datetime(now).date()
     if iso := re.match(r"([12]\d{3}|9999)[-/]?([01]\d)[-/]?([0-3]\d)", word.lstrip(MANGLED)):
         return "-".join(iso.groups()) <= today.isoformat()

@@ -27,6 +27,8 @@ class Permission(Enum):
     CHANGE_OWN_GROUPS = auto()
     DELETE_USED_GROUPS = auto()
     REMOVE_SECOND_STEP = auto()
+    # Enroll an existing user with a secret that one knows.
+    GIVE_SECOND_STEP = auto()
     # A whole address's, and a user's however often.
     LIFT_ANY_BLOCK = auto()
     MANAGE_APPS = auto()

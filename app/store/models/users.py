@@ -2,7 +2,7 @@
 
 import uuid
 
-from sqlalchemy import ForeignKey, Index, false
+from sqlalchemy import ForeignKey, Index, false, text
 from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
@@ -47,6 +47,7 @@ class User(Base):
     __tablename__ = "users"
     __table_args__ = (
         Index(None, "role", "username_key"),
+        Index(None, "ends", sqlite_where=text("active = 1"), postgresql_where=text("active")),
         # A new user must never inherit the number, and so the history, of a deleted one.
         {"sqlite_autoincrement": True},
     )
@@ -83,6 +84,10 @@ class User(Base):
     browser_language: Mapped[str | None]
     created_at: Mapped[float]
     last_login_at: Mapped[float | None]
+    # Of a session, a token, an app's refresh or Basic auth. See `accounts/last_use.py`.
+    last_used_at: Mapped[float] = mapped_column(server_default="0")
+    # The account's last day in TIME_ZONE, as YYYY-MM-DD.
+    ends: Mapped[str | None]
     # The back-off.
     failures: Mapped[int] = mapped_column(default=0)
     blocked_until: Mapped[float] = mapped_column(default=0, index=True)
@@ -108,6 +113,10 @@ class User(Base):
     @property
     def display_name(self) -> str:
         return self.name or self.username
+
+    @property
+    def last_use(self) -> float | None:
+        return max(self.last_login_at or 0, self.last_used_at or 0) or None
 
     @property
     def is_blocked(self) -> bool:

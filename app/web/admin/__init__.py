@@ -10,6 +10,7 @@ from ...admin.authority import require
 from ...store.models import Permission
 from ..pages import go, visit
 from . import (
+    access,
     apps,
     audit,
     bulk,
@@ -31,6 +32,7 @@ _NEEDS = {
     **dict.fromkeys((users, user), (Permission.FIND_USERS, Permission.HELP_USERS)),
     **dict.fromkeys((bulk, user_import), (Permission.MANAGE_USERS, Permission.MANAGE_USERS)),
     **dict.fromkeys((apps, clients), (Permission.READ_SITE, Permission.MANAGE_APPS)),
+    access: (Permission.READ_SITE, Permission.READ_SITE),
     passes: (Permission.ISSUE_PASSES, Permission.ISSUE_PASSES),
     overview: (Permission.READ_ORGANISATION, Permission.LIFT_ANY_BLOCK),
     groups: (Permission.READ_ORGANISATION, Permission.MANAGE_GROUPS),

@@ -4,12 +4,14 @@ from flask import Blueprint
 from werkzeug import Response
 
 from ...accounts.ldap import status, stops
-from ...admin import blocks, overview, passkey_rule, user_list
+from ...admin import activation, blocks, overview, passkey_rule, user_list
 from ...primitives.i18n import _
 from ...settings import settings
 from ..pages import done, field, page, visit
 
 blueprint = Blueprint("overview", __name__)
+
+MOST_ENDING = 50
 
 
 @blueprint.get("/overview")
@@ -23,6 +25,7 @@ def index() -> Response:
         stopped=stops.users(overview.MOST_LISTED),
         troubles=status.troubles() if settings().ldap_url else [],
         passkey_tally=passkey_rule.tally(),
+        ending=activation.coming(MOST_ENDING),
         totals=user_list.totals(),
     )
 

@@ -5,7 +5,7 @@ from werkzeug import Response
 
 from ...accounts import access_tokens, claims, groups, sessions, throttle
 from ...accounts.ldap import mirror, stops
-from ...admin import blocks, lockdown, password_links, renaming, rescue, user_admin
+from ...admin import activation, blocks, lockdown, password_links, renaming, rescue, user_admin
 from ...admin.authority import manageable, managing, may_read, numbered, require_ready
 from ...notices import delivery, history
 from ...primitives.i18n import _
@@ -67,6 +67,7 @@ def show(user_id: int) -> Response:
         sessions=sessions.of(user),
         passkeys=ceremonies.passkeys_of(user),
         unsent=delivery.held_up(user.email),
+        has_ended=activation.has_passed(user.ends),
         open_pass=passes.of(user),
         tokens=access_tokens.of(user),
         events=history.recent(user)[:10],
@@ -75,7 +76,7 @@ def show(user_id: int) -> Response:
 
 @blueprint.post("/activate")
 def activate(user_id: int) -> Response:
-    user_admin.activate(visit(), user_id)
+    user_admin.activate(visit(), user_id, field("ends"))
     if not manageable(visit(), user_id).active:
         message = _("The deactivation is lifted, but the directory still shuts this user out.")
         return done(message, ".show", user_id=user_id)

@@ -3,6 +3,7 @@
 The importer is loaded by the first upload, so that workers stay small.
 """
 
+from collections.abc import Sized
 from typing import TYPE_CHECKING
 
 from flask import Blueprint, g, request, url_for
@@ -33,14 +34,21 @@ _PAGE_ROWS = 50
 @takes_upload(limits.LARGEST_FILE)
 def upload() -> Response:
     def submit() -> Response:
-        from ...importing import plans, uploads
+        from ...importing import outcome, plans, uploads
 
         files = [file for file in request.files.getlist("file") if file]
         if not files:
             raise Invalid(_("Choose a file."), field="file")
         sources = [plans.Source(file.filename or "", file.read()) for file in files]
         encoding, unverified = field("encoding"), ticked("unverified_addresses")
-        return _preview(*uploads.preview_files(visit(), sources, encoding, unverified=unverified))
+        mode = outcome.Mode(ticked("update"), ticked("deactivate_missing"), ticked("enroll"))
+        if mode.deactivate_missing and not mode.update:
+            raise Invalid(
+                _("This works only together with the update."), field="deactivate_missing"
+            )
+        return _preview(
+            *uploads.preview_files(visit(), sources, encoding, unverified=unverified, mode=mode)
+        )
 
     require_ready(visit())
     return form_page("admin/import.html", submit, limits=_LIMITS)
@@ -66,13 +74,19 @@ def apply() -> Response:
         added=len(plan.new),
         skipped=len(plan.skipped),
     )
+    if plan.changes:
+        message += " " + _("Changed: %(count)d.", count=len(plan.changes))
     return done(message, "web.admin.users.index")
 
 
 def _preview(plan: "Plan", ticket: str) -> Response:
+    from ...importing import roster
+
     g.own_address = url_for(".apply")
     columns = {titles.IGNORE: _("Ignore")} | {key: _(name) for key, name in titles.COLUMNS.items()}
-    rows = len(plan.problems) or max(len(plan.new), len(plan.skipped))
+    skipped = [] if plan.mode.update else plan.skipped
+    lists: list[Sized] = [plan.new, plan.changes, skipped, plan.inactive, plan.missing]
+    rows = len(plan.problems) or max(map(len, lists))
     pages = max(1, -(-rows // _PAGE_ROWS))
     asked = (field("turn") or field("page"))[:9]
     number = min(max(int(asked) if asked.isdecimal() else 1, 1), pages)
@@ -98,7 +112,10 @@ def _preview(plan: "Plan", ticket: str) -> Response:
         },
         problems=plan.problems[part],
         new=plan.new[part],
-        skipped=plan.skipped[part],
+        skipped=skipped[part],
+        changes=[(change.username, roster.in_words(change)) for change in plan.changes[part]],
+        inactive=plan.inactive[part],
+        missing=plan.missing[part],
         number=number,
         pages=pages,
     )

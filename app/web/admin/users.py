@@ -1,6 +1,6 @@
 """The list of users, and adding one."""
 
-from flask import Blueprint
+from flask import Blueprint, request
 from werkzeug import Response
 
 from ...accounts import claims, groups, throttle
@@ -23,7 +23,7 @@ def typed_details(user: User | None = None) -> user_admin.Details:
         else ("", "", Role.USER, "")
     )
     name, email, role, group_names = map(field, ("name", "email", "role", "groups"), current)
-    return user_admin.Details(name, email, role, [group_names])
+    return user_admin.Details(name, email, role, [group_names], request.form.get("ends"))
 
 
 @blueprint.get("")

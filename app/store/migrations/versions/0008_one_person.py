@@ -25,6 +25,7 @@ def upgrade() -> None:
     _forms_and_marks()
     _passes()
     _passkeys_first()
+    _ends_and_uses()
     _add("users", "stolen_hashes", sa.Text(), "")
     _add("sessions", "made_for", sa.Text())
     _add("pending_logins", "setup_expires_at", sa.Double(), "0")
@@ -256,4 +257,19 @@ def _passkeys_first() -> None:
         sa.Column("starts_at", sa.Double(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_passkey_demands"),
         sa.ForeignKeyConstraint(["group_key"], ["groups.key"], "fk_passkey_demands_group_key"),
+    )
+
+
+def _ends_and_uses() -> None:
+    _add("users", "ends", sa.Text())
+    active = {"sqlite_where": sa.text("active = 1"), "postgresql_where": sa.text("active")}
+    op.create_index("ix_users_ends", "users", ["ends"], **active)  # type: ignore[arg-type]
+    _add("users", "last_used_at", sa.Double(), "0")
+    op.execute(
+        "UPDATE users SET last_used_at = used.at FROM (SELECT user_id, max(at) AS at FROM ("
+        "SELECT user_id, last_seen_at AS at FROM sessions UNION ALL "
+        "SELECT user_id, last_used_at FROM access_tokens UNION ALL "
+        "SELECT user_id, last_used_at FROM grants UNION ALL "
+        "SELECT subject_id, at FROM audit_events WHERE event = 'basic_auth'"
+        ") uses WHERE at IS NOT NULL GROUP BY user_id) used WHERE used.user_id = users.id"
     )

@@ -1,0 +1,1 @@
+"""The site as one YAML file: its groups, apps and settings."""
