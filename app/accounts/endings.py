@@ -134,7 +134,7 @@ def apply(change: Change, user: User, keep: Session | None = None) -> None:
         throttle.forget_addresses(user)
         known_browsers.forget(user)
     if ends.tokens is Tokens.LOSE_TWO_STEP:
-        weakened = update(AccessToken).values(two_step=False, by_passkey=False)
+        weakened = update(AccessToken).values(two_step=False)
         db.session.execute(weakened.filter_by(user_id=user.id))
         if keep:
             keep.by_passkey, keep.stepped_at = False, 0

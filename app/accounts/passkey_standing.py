@@ -5,11 +5,11 @@ Any passkey logs in. But whoever relays two codes can add one, so not every pass
 
 from collections.abc import Collection
 
-from sqlalchemy import ColumnElement, bindparam, delete, func, literal_column, or_, select
+from sqlalchemy import ColumnElement, bindparam, delete, func, literal_column, or_, select, update
 
 from ..primitives import clock
 from ..store.database import db
-from ..store.models import Membership, Passkey, PasskeyDemand, Role, Session, User, Way
+from ..store.models import AccessToken, Membership, Passkey, PasskeyDemand, Role, Session, User
 from ..store.prepared import Prepared
 
 WAIT = clock.DAY
@@ -58,10 +58,7 @@ def is_held_by(user: User) -> bool:
 def for_new_passkey(user: User, session: Session | None) -> float:
     """Return from when a passkey would count that is added now, in this session or at a login."""
     is_first_setup = user.enrollment is None and not user.had_setup
-    if is_first_setup or (
-        session
-        and (session.made_first_setup or session.unlocked_by_passkey or session.way == Way.PASS)
-    ):
+    if is_first_setup or (session and (session.vouched or session.unlocked_by_passkey)):
         return AT_ONCE
     return NEVER if user.had_passkey or is_held_by(user) else clock.now() + WAIT
 
@@ -71,6 +68,8 @@ def remove(user: User, *which: ColumnElement[bool]) -> None:
     removed = delete(Passkey).filter_by(user_id=user.id).where(*which)
     if any(map(has_begun, db.session.scalars(removed.returning(Passkey.counts_from)).all())):
         user.had_passkey = True
+        # Whoever had the device may have made a token with it.
+        db.session.execute(update(AccessToken).filter_by(user_id=user.id).values(by_passkey=False))
 
 
 def tally(*among: ColumnElement[bool]) -> tuple[int, int]:

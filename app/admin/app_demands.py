@@ -7,6 +7,7 @@ from ..primitives import quantities, typed
 from ..primitives.i18n import _
 from ..store.models import App, OidcClient
 from ..twostep import ceremonies
+from . import passkey_rule
 
 MOST_MINUTES = 30 * 24 * 60
 
@@ -41,9 +42,15 @@ def problem_with(app: App | OidcClient) -> str | None:
 def word_on_passkeys(group_names: Sequence[str]) -> str:
     """Say whom an app with these groups would keep out, if it required a passkey."""
     users, holders = passkey_standing.tally_for_app(groups.parse(group_names).keys())
-    return _(
+    word = _(
         "Users of this app with no passkey that counts: %(without)d of %(users)d. They are led "
         "through adding one, which may take 24 hours to count.",
         without=users - holders,
         users=users,
     )
+    if passkey_rule.current().admins:
+        return word
+    advice = _(
+        "Also require passkeys of admins, under Settings: an admin's code can make a new account."
+    )
+    return f"{word} {advice}"

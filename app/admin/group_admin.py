@@ -142,6 +142,9 @@ def remove(by: Authority, name: str) -> None:
         if doomed.use.enforced:
             rest = (g for g in groups.every() if g.key in policy.groups and g is not group)
             site_policy.set_enforcement(by, policy.level, groups.listed(rest), policy.starts or "")
+        if group.key in (rule := passkey_rule.current()).groups:
+            rest = (g for g in groups.every() if g.key in rule.groups and g is not group)
+            passkey_rule.change(by, rule.admins, groups.listed(rest), rule.starts)
         who = f" users={', '.join(member_names(group))}" if doomed.members else ""
         record(Event.GROUP_DELETED, by.actor, detail=f"{group.name} members={doomed.members}{who}")
         for action in bulk_actions.on_group(group.key):

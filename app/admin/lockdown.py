@@ -113,11 +113,13 @@ def _require_way_back(user: User) -> None:
 def _paragraphs(user: User, url: str | None) -> list[str]:
     news = _(
         "An admin locked down the account %(name)s. Its sessions, access tokens and passkeys no "
-        "longer work. Your authenticator app and recovery key stay as they are.",
+        "longer work.",
         name=user.username,
     )
     if user.enrollment and not user.enrollment.has_app:
         news += " " + _("You have no app, so log in with your recovery key, or ask for a pass.")
+    else:
+        news += " " + _("Your authenticator app and recovery key stay as they are.")
     if changes := _news_of_second_step(user):
         advice = _("If that was not you, ask a system admin to remove your second step.")
         news += "\n\n" + "\n".join([*changes, advice])

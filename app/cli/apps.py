@@ -169,6 +169,8 @@ def list_apps(as_json: bool) -> None:
     for row in apps.every():
         needs = app_demands.in_a_word(row)
         click.echo(f"{row.host:<32} {needs:<9} {groups.listed(row.groups) or '(all users)'}")
+        if row.fresh_minutes:
+            click.echo(f"  Asks again after {row.fresh_minutes} minutes")
         if row.name or row.url:
             click.echo(f"  Shown as: {' '.join(filter(None, [row.name, row.url]))}")
         if opened := [*["preflights"] * row.allow_preflight, *row.public_paths.splitlines()]:

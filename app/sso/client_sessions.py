@@ -71,6 +71,9 @@ def hand_over(digest: str, new: Session) -> None:
         for old_id in filter(
             any_in, db.session.scalars(own.where(held, Session.id != new.id)).all()
         ):
+            if db.session.scalar(select(Session.by_passkey).filter_by(id=old_id)):
+                entries = update(ClientSession).filter_by(session_id=old_id)
+                db.session.execute(entries.values(by_passkey=True))
             for model in (ClientSession, Grant):
                 moved = update(model).filter_by(session_id=old_id).values(session_id=new.id)
                 db.session.execute(moved)

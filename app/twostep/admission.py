@@ -37,6 +37,7 @@ def admit_proven(
         unlock.recover(user, session, by)
     elif way is Way.PASS:
         sessions.open_settings(session)
+        session.vouched = True
     elif user.enrollment and user.enrollment.recovery_key_hash is None and in_browser:
         # An imported user's first key waits for a page that can show it.
         recovery_key.issue(user, session)

@@ -200,12 +200,12 @@ def refusal_of(user: User, assertion: Assertion) -> str | None:
     handle = answer.response.user_handle
     if handle != base64url_to_bytes(passkey.user_handle) if handle else assertion.alone:
         return "other_user"
+    if not challenges.spend(assertion.occasion, challenge):
+        return "challenge"
     # The devices that share a synced passkey each count for themselves, if at all.
     is_single = found.credential_device_type == "single_device"
     if is_single and passkey.sign_count and found.new_sign_count <= passkey.sign_count:
         return "counter"
-    if not challenges.spend(assertion.occasion, challenge):
-        return "challenge"
     passkey.sign_count, passkey.last_used_at = found.new_sign_count, clock.now()
     passkey.verifies_user |= assertion.after_password and found.user_verified
     return None

@@ -163,6 +163,7 @@ def finish(
             raise LoginExpired(login.destination)
         given = replace(proof, after_password=True) if isinstance(proof, Assertion) else proof
         factors.prove(user, given, client.actor())
+        by_passkey = ceremonies.is_by_one_that_counts(proof)
         if login.password_due:  # Under a new token, as a session would be.
             pending.create(
                 user,
@@ -171,10 +172,11 @@ def finish(
                 token=session_token,
                 password_due=True,
                 passed_by=way,
+                by_passkey=by_passkey,
             )
             return None
         session = admit_proven(user, session_token, client, way, login.remember, in_browser)
-        session.by_passkey = ceremonies.is_by_one_that_counts(proof)
+        session.by_passkey = by_passkey
         return session
 
     if not in_browser:

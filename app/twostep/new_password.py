@@ -14,6 +14,7 @@ def change(token: str, old: str, new: str, client: Client) -> login.LoggedIn | l
     if half.passed_by is None:
         raise LoginExpired(half.destination)
     way, remember, destination = Way(half.passed_by), half.remember, half.destination
+    by_passkey = half.by_passkey
     with changing.changed(half.user, old, new, client) as user:
         is_open = pending.is_open(token)
         changing.conclude(user, client)
@@ -21,5 +22,6 @@ def change(token: str, old: str, new: str, client: Client) -> login.LoggedIn | l
             return login.after_password(user, next_token, client, remember, destination)
         if is_open:
             session = login.admit_proven(user, next_token, client, way, remember, in_browser=True)
+            session.by_passkey = by_passkey
             return login.LoggedIn(next_token, session, destination)
     raise LoginExpired(destination)

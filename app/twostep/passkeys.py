@@ -141,7 +141,7 @@ def remove(visit: Visit, passkey_id: int) -> None:
 
 
 def require_removable(user: User) -> None:
-    if not recovery_key.enrollment_of(user).has_app and len(ceremonies.passkeys_of(user)) < 2:
+    if recovery_key.enrollment_of(user).secret is None and len(ceremonies.passkeys_of(user)) < 2:
         raise enrollment.LastSecondStep
 
 

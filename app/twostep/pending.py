@@ -69,6 +69,7 @@ def create(
     password_due: bool = False,
     passed_by: Way | None = None,
     earlier_setups: Sequence[str] = (),
+    by_passkey: bool = False,
 ) -> str:
     """Start a half-finished login, and return its token. Without an enrollment it is a set-up.
 
@@ -87,6 +88,7 @@ def create(
         finished=False,
         password_due=password_due,
         passed_by=passed_by and passed_by.value,
+        by_passkey=by_passkey,
         expires_at=clock.now() + LASTS,
     )
     if user.enrollment is None and not password_due:

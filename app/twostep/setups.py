@@ -87,7 +87,7 @@ def take_effect(
     announce(event, by, user)
     if event is not Event.ENROLLED:
         return session, ""
-    session.made_first_setup = session.made_first_setup or not user.had_setup
+    session.vouched = session.vouched or not user.had_setup
     return session, recovery_key.issue(user, session, by.address)
 
 

@@ -3,7 +3,7 @@
 from flask import Blueprint, request
 from werkzeug import Response
 
-from ..accounts import destinations
+from ..accounts import destinations, passkey_standing
 from ..http.access import public
 from ..http.clients import current_client
 from ..primitives.refusals import LoginExpired
@@ -34,7 +34,13 @@ def form() -> Response:
     setup, demand = pending.setup_of(row), enforcement.demand_on(row.user)
     needed_by = destinations.needing_setup(row.user, half.destination)
     return form_page(
-        "login/enroll.html", submit, login=half, setup=setup, demand=demand, needed_by=needed_by
+        "login/enroll.html",
+        submit,
+        login=half,
+        setup=setup,
+        demand=demand,
+        needed_by=needed_by,
+        outlook=passkey_standing.for_new_passkey(row.user, None),
     )
 
 

@@ -20,7 +20,10 @@ def after_pass() -> Response:
         profile.revoke_other_sessions(visit())
         last = url_for(".steps", next=wanted_next() or None)
         new_key = url_for("web.two_step_settings.regenerate_key", next=last)
-        return go("web.two_step_settings.change_app", next=new_key)
+        has_app = (own := visit().user.enrollment) and own.has_app
+        return go(
+            "web.two_step_settings.change_app" if has_app else "web.passkeys.index", next=new_key
+        )
 
     if visit().session.way != Way.PASS:
         return landing.arrive(visit().session, wanted_next())

@@ -11,6 +11,7 @@ from ..accounts.visits import Visit, require_unlocked
 from ..primitives.i18n import _
 from ..primitives.refusals import AlreadyDone, Invalid, WrongFactor
 from ..twostep import ceremonies, enforcement, enforcement_mail, enrollment, recovery_key
+from ..twostep.setups import Setup
 from . import app_entrance, landing
 from .pages import (
     GET_POST,
@@ -74,7 +75,7 @@ def enroll() -> Response:
     with suppress(AlreadyDone):
         if request.method != "POST" or not _confirmed(enrollment.confirm):
             app_entrance.mention(destinations.needing_setup(visit().user, wanted_next()))
-            return page("two_step/enroll.html", setup=enrollment.start(visit()))
+            return _setup_page("two_step/enroll.html", enrollment.start(visit()))
     return landing.onward(visit().session, _destination())
 
 
@@ -96,7 +97,7 @@ def change_app() -> Response:
             if may_be_lost and "/lost-phone" not in wanted_next():
                 return go("web.lost_phone.steps", next=wanted_next() or None)
         return landing.arrive(visit().session, _destination())
-    return page("two_step/change_app.html", setup=enrollment.start_change(visit()))
+    return _setup_page("two_step/change_app.html", enrollment.start_change(visit()))
 
 
 @blueprint.route("/remove-app", methods=GET_POST)
@@ -136,6 +137,11 @@ def disable() -> Response:
 
     enforced = enforcement.demand_on(visit().user) is not None
     return form_page("two_step/disable.html", submit, enforced=enforced)
+
+
+def _setup_page(template: str, setup: Setup) -> Response:
+    outlook = passkey_standing.for_new_passkey(visit().user, visit().session)
+    return page(template, setup=setup, outlook=outlook)
 
 
 def _confirmed(confirm: Callable[[Visit, str, str | None], object]) -> bool:

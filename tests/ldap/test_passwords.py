@@ -10,6 +10,7 @@ from app.accounts.clients import Client
 from app.ldap import replicas
 from app.store.models import Session
 from app.twostep import login
+from tests.support.authenticator import Authenticator
 from tests.support.programs import in_parallel
 from tests.support.site import PASSWORD
 
@@ -249,3 +250,13 @@ def test_an_anonymous_search_does_not_go_on_with_an_expired_users_rights(site, s
         connection.bind(dana.dn, PASSWORD)
         replicas.bind_service(connection)
         assert connection.read(dana.dn, ["uid"]) is None
+
+
+def test_a_passkey_that_came_before_the_new_password_still_counts(site, directory):
+    dana, device, visitor = directory.add_user("dana"), Authenticator(site), site.visitor()
+    device.set_up(site, dana)
+    directory.demand_new_password(dana)
+    visitor.give_password(dana)
+    device.use(visitor, "/login/code/passkey")
+    change(visitor)
+    assert [session.by_passkey for session in site.rows(Session)] == [True]

@@ -9,7 +9,7 @@ from tests.support import gate
 from tests.support.authenticator import Authenticator
 from tests.support.doors import tsv
 from tests.support.gate import WIKI
-from tests.support.relying_party import RelyingParty
+from tests.support.relying_party import Inbox, RelyingParty, both_steps
 from tests.support.routes import page_routes
 
 STEP = "/profile/two-step/confirm"
@@ -261,3 +261,46 @@ def test_the_admin_pages_need_one_too(site, device, sysadmin):
     assert by_code.get("/admin/users").path == STEP  # The later date has set no one free.
     site.command("site", "lift-passkey-rule")
     assert by_code.get("/admin/users").path == "/admin/users"
+
+
+def test_a_token_falls_with_the_passkey(site, device, enrolled_user, visitor):
+    wiki(site, "--require-passkey")
+    with_counting(site, device, enrolled_user)
+    device.unlock(finder := alone(site, device))
+    token = token_of(finder)
+    site.visitor().log_in(enrolled_user).unlock(enrolled_user).post("/profile/passkeys/1/remove")
+    assert gate.check(visitor, **token).status == 403
+
+
+def test_a_pass_replaces_a_lost_passkey_even_by_way_of_disable(site, device, user, visitor):
+    wiki(site, "--require-passkey")
+    device.set_up(site, user)
+    visitor.give_password(user)
+    visitor.post("/login/recovery", recovery_key=site.pass_for(user))
+    assert visitor.submit("My phone is lost", lost="1").path == "/profile/passkeys"
+    assert "Add a passkey" in visitor.get(gate.LOGIN).text
+    visitor.post("/profile/two-step/disable")
+    later = site.visitor().log_in(user).unlock(user)
+    assert "ask the help desk for a pass" in later.get("/profile/two-step/enroll").text
+    Authenticator(site).add(visitor)
+    assert opens(visitor)
+
+
+def test_another_apps_new_login_by_code_logs_no_one_out(site, device, enrolled_user):
+    with Inbox() as inbox:
+        pay, chat = RelyingParty(site, "pay", inbox=inbox, require_passkey=True), RelyingParty(site)
+        with_counting(site, device, enrolled_user)
+        pay.log_in(visitor := alone(site, device))
+        chat.send(visitor, prompt="login")
+        both_steps(visitor, enrolled_user)
+        site.do_chores()
+        assert (inbox.taken, pay.code(visitor)) == ([], None)
+
+
+def test_deleting_a_group_records_the_end_of_its_rule(site, admin_browser):
+    site.add_user("fay", groups=["finance"])
+    require(admin_browser, passkey_groups="finance")
+    site.command("group", "delete", "finance", "--yes")
+    assert site.events("settings_changed")[-1].detail == "passkeys=off groups= starts="
+    said = site.command("app", "edit", "wiki.example.org", "--require-passkey").stderr
+    assert "Also require passkeys of admins" in said

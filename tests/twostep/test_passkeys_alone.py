@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from app.store.database import db, transaction
 from app.store.models import Enrollment, Passkey
 from tests.support.authenticator import Authenticator
 from tests.support.doors import tsv
@@ -179,3 +180,18 @@ def test_default_names_never_repeat(site, own):
 def test_the_profile_suggests_one(site, enrolled_user, own):
     assert "Add a passkey" in site.visitor().log_in(enrolled_user).get("/profile").text
     assert "Add a passkey" not in own.get("/profile").text
+
+
+def test_an_answer_that_comes_again_is_no_copied_key(site, device, own, visitor):
+    device.counter = 5
+    answer = device.answer(visitor, "/login/passkey")
+    for sender in (visitor.twin(), visitor):
+        sender.post("/login/passkey", credential=answer)
+    assert [row.detail for row in site.events("wrong_passkey")] == ["challenge"]
+
+
+def test_an_app_that_is_lost_does_not_remain(site, device, enrolled_user, visitor):
+    device.add(visitor.log_in(enrolled_user).unlock(enrolled_user))
+    with site.context(), transaction():
+        db.session.get(Enrollment, enrolled_user.id).secret = None
+    assert visitor.post("/profile/passkeys/1/remove").path == "/profile/two-step/disable"

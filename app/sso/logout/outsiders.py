@@ -40,7 +40,7 @@ _FACTS = (
         select(Enrollment.user_id).filter_by(user_id=Session.user_id).exists().label("enrolled"),
         Session.way,
         OidcClient.require_passkey,
-        Session.by_passkey,
+        (Session.by_passkey | ClientSession.by_passkey).label("by_passkey"),
         passkey_standing.DEMANDED_FROM.label("passkey_from"),
     )
     .join_from(ClientSession, Session)

@@ -37,8 +37,8 @@ class Session(SetupHolder, Base):
     # When it last proved a second step, and whether it has proved a passkey that counts.
     stepped_at: Mapped[float] = mapped_column(server_default="0")
     by_passkey: Mapped[bool] = mapped_column(server_default=false())
-    # It made the account's first set-up ever.
-    made_first_setup: Mapped[bool] = mapped_column(server_default=false())
+    # It made the account's first set-up ever, or a pass opened it. Disable leaves this.
+    vouched: Mapped[bool] = mapped_column(server_default=false())
     remember: Mapped[bool]
     address: Mapped[str]
     agent: Mapped[str]
@@ -87,6 +87,7 @@ class PendingLogin(SetupHolder, Base):
     # `passed_by` holds the `Way` that the user has come by.
     password_due: Mapped[bool] = mapped_column(default=False)
     passed_by: Mapped[str | None]
+    by_passkey: Mapped[bool] = mapped_column(server_default=false())
     # The row outlives this time, so that a fresh login still finds the destination.
     expires_at: Mapped[float] = mapped_column(index=True)
 

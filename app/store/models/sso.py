@@ -143,6 +143,8 @@ class ClientSession(Base):
     subject: Mapped[str]
     # Entered from another address or browser than the login's, as a copied cookie would.
     from_elsewhere: Mapped[bool] = mapped_column(default=False)
+    # An earlier session, which handed this over, had proved a passkey that counts.
+    by_passkey: Mapped[bool] = mapped_column(server_default=false())
     attempts: Mapped[int] = mapped_column(default=0)
     first_tried_at: Mapped[float | None]
     due_at: Mapped[float] = mapped_column(default=0)

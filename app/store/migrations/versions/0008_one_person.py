@@ -230,8 +230,10 @@ def _passes() -> None:
 def _passkeys_first() -> None:
     for table, flags in {
         "users": "had_setup had_passkey passkeys_mailed",
-        "sessions": "by_passkey made_first_setup unlocked_by_passkey",
-        **dict.fromkeys(("access_tokens", "grants"), "by_passkey"),
+        "sessions": "by_passkey vouched unlocked_by_passkey",
+        **dict.fromkeys(
+            ("access_tokens", "grants", "pending_logins", "client_sessions"), "by_passkey"
+        ),
         **dict.fromkeys(("apps", "clients"), "require_passkey"),
     }.items():
         for flag in flags.split():
