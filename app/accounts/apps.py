@@ -42,6 +42,8 @@ class Verdict(Enum):
     NO_SECOND_STEP = auto()
     NO_PASSKEY = auto()
     NOT_FRESH = auto()
+    # The gate was asked about one app, in a request to another.
+    TWO_HOSTS = auto()
 
 
 # What a session can mend with one more step.

@@ -15,6 +15,8 @@ AUTHORIZE = "/oidc/authorize"
 AFTER_SESSION = "nidan_after"
 # The page at which such an app asks for a logout.
 LOGOUT = "/oidc/logout"
+# The page at which a user lets a device in. On the way back to it, `client_id` names the app.
+DEVICE = "/device"
 
 
 def own_page(target: str, *, any_page: bool = False) -> str | None:
@@ -44,10 +46,10 @@ def in_app(target: str) -> tuple[hosts.Address, App] | None:
     return address, app
 
 
-def client_request(target: str) -> dict[str, str]:
+def client_request(target: str, page: str = AUTHORIZE) -> dict[str, str]:
     """Return the parameters of an app's request for a login, if `target` is one."""
     path, _, query = (own_page(target) or "").partition("?")
-    return dict(parse_qsl(query)) if path == settings().base_path + AUTHORIZE else {}
+    return dict(parse_qsl(query)) if path == settings().base_path + page else {}
 
 
 def is_logout_request(target: str) -> bool:
@@ -65,7 +67,8 @@ def refused_session(target: str) -> int | None:
 
 
 def _app_and_name(target: str) -> tuple[App | OidcClient, str] | None:
-    if client := apps.client_with(client_request(target).get("client_id", "")):
+    given = client_request(target) or client_request(target, DEVICE)
+    if client := apps.client_with(given.get("client_id", "")):
         return client, client.name
     found = in_app(target)
     return (found[1], found[1].name or found[0].host) if found else None

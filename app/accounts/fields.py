@@ -41,6 +41,14 @@ def username(text: str) -> str:
     return name
 
 
+def name_parts(given: str | None, family: str | None) -> dict[str, str]:
+    """Return the user's columns for those parts of a name that are not None."""
+    parts = {"given_name": given, "family_name": family}
+    return {
+        key: short_text(text, key, LONGEST_NAME) for key, text in parts.items() if text is not None
+    }
+
+
 def display_name(text: str) -> str:
     return short_text(text, "name")
 

@@ -16,6 +16,7 @@ from ..store.models import (
     AccessToken,
     App,
     AppGroup,
+    AppSentGroup,
     Enrollment,
     Group,
     Membership,
@@ -40,6 +41,8 @@ class Question(NamedTuple):
     # The path and the query, as they were sent.
     target: str = ""
     is_preflight: bool = False
+    # Another host that the request names. See `questions.other_host`.
+    other_host: str = ""
 
 
 class Found(NamedTuple):
@@ -76,6 +79,8 @@ class Found(NamedTuple):
     app_name: str = ""
     require_passkey: bool = False
     fresh_minutes: int | None = None
+    # The names of the only groups that the app is told of.
+    sent_groups: str | None = None
 
 
 # A public path or a preflight gives ALLOWED with no `Found`.
@@ -114,13 +119,18 @@ class GateCheck:
                 [*map(tokens.digest, question.secrets)],
             )
             names.update(patterns)
+            if question.other_host:
+                names.add(question.other_host)
             (of_tokens if question.is_token else of_cookies).extend(digests)
             asked.append((question, patterns, digests))
         keys = lookups.keys(hosts=names, cookies=of_cookies, tokens=of_tokens)
         row = self._read(keys)
         app_rows, session_rows, token_rows = map(lookups.by_key, row)
-        findings = []
+        findings: list[Finding] = []
         for question, patterns, digests in asked:
+            if question.other_host in app_rows:
+                findings.append((Verdict.TWO_HOSTS, None))
+                continue
             app = next(filter(None, map(app_rows.get, patterns)), None)
             rows = token_rows if question.is_token else session_rows
             findings.append(self._judge(question, app, filter(None, map(rows.get, digests))))
@@ -180,9 +190,11 @@ def _verdict(found: Found) -> Verdict:
 @cache
 def _statement(sqlite: bool) -> Prepared:
     app_groups = lookups.comma_list(AppGroup.group_key, AppGroup.app_id == App.id, sqlite)
+    is_sent = (AppSentGroup.app_id == App.id) & (AppSentGroup.group_key == Group.key)
+    sent = lookups.comma_list(Group.name, is_sent, sqlite)
     app = select(
         *(App.allow_preflight, App.public_paths, App.allow_password_only, app_groups),
-        *(App.id, App.name, App.require_passkey, App.fresh_minutes),
+        *(App.id, App.name, App.require_passkey, App.fresh_minutes, sent),
     )
     session = _with_owner(
         Session,

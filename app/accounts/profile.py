@@ -13,15 +13,20 @@ from .ldap import changing
 from .visits import Visit, acting, renew, require_unlocked
 
 
-def update(visit: Visit, name: str, language: str) -> None:
+def update(
+    visit: Visit, name: str, language: str, given: str | None = None, family: str | None = None
+) -> None:
     """Save the display name and the language. An empty language means the browser's."""
-    name = fields.display_name(name)
+    name, parts = fields.display_name(name), fields.name_parts(given, family)
     if language:
         require_language(language)
     with acting(visit, needs_unlock=False) as user:
         if name != user.name:
             users.refuse_directory(user)
-        if (name, language or None) != (user.name, user.language):
+        if users.set_name_parts(user, parts) or (name, language or None) != (
+            user.name,
+            user.language,
+        ):
             users.set_name(user, name)
             user.language = language or None
             announce(Event.PROFILE_CHANGED, visit.actor, user)

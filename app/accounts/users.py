@@ -140,6 +140,16 @@ def set_name(user: User, name: str) -> None:
     user.name, user.name_key = name, identity.search_key(name)
 
 
+def set_name_parts(user: User, parts: dict[str, str]) -> bool:
+    """Set what `fields.name_parts` gave, and say whether that changed anything."""
+    changed = {key: text for key, text in parts.items() if text != getattr(user, key)}
+    if changed:
+        refuse_directory(user)
+    for key, text in changed.items():
+        setattr(user, key, text)
+    return bool(changed)
+
+
 def note_language(user: User, client: Client) -> None:
     """Take over the language of the user's browser, and one that they chose on the way in."""
     user.browser_language = client.language or user.browser_language

@@ -78,4 +78,6 @@ def looks_random(secret: str) -> bool:
     from zxcvbn import zxcvbn
 
     with _scoring:
-        return float(zxcvbn(secret[:32])["guesses_log10"]) >= 22
+        found = zxcvbn(secret[:32])
+    words = (part["token"] for part in found["sequence"] if part["pattern"] == "dictionary")
+    return float(found["guesses_log10"]) >= 22 and sum(len(w) for w in words if len(w) > 3) < 12

@@ -45,6 +45,11 @@ def has_passed(ends: str | None) -> bool:
     return ends is not None and ends < today().isoformat()
 
 
+def warnings(user: User) -> list[str]:
+    is_due = user.active and has_passed(user.ends)
+    return [_("That last day has passed, so the account will be deactivated now.")] * is_due
+
+
 def coming(limit: int) -> Sequence[User]:
     """List the active users whose last day is near, the nearest first."""
     horizon = (today() + timedelta(COMING_DAYS)).isoformat()
@@ -73,6 +78,8 @@ def activate(by: Authority, user_id: int, ends: str = "") -> None:
     with managing(by, user_id) as user:
         if has_passed(new := end_date(ends)):
             raise Invalid(_("That day has passed. Enter a later one, or none."), field="ends")
+        if user.active and new not in (None, user.ends):
+            raise Invalid(_("The account is active. Edit it to change its last day."))
         if not user.active and new != user.ends and (new or has_passed(user.ends)):
             announce(
                 Event.USER_CHANGED, by.actor, user, f"ends: {from_to(user.ends or '', new or '')}"

@@ -31,13 +31,13 @@ def add(
         if find(host):
             raise Invalid(_("That host is already registered."), field="host")
         app = App(
-            host=_clean_host(host),
+            host=clean_host(host),
             groups=groups.named(groups.parse(group_names)),
             allow_password_only=allow_password_only,
             created_at=clock.now(),
         )
-        (options or Options()).apply_to(app)
         db.session.add(app)
+        (options or Options()).apply_to(app)
         record(Event.APP_ADDED, by.actor, detail=_summary(app))
     return app
 
@@ -99,7 +99,7 @@ def as_record(app: App) -> dict[str, object]:
 
 
 def find(host: str) -> App | None:
-    return db.session.scalar(select(App).filter_by(host=_clean_host(host)))
+    return db.session.scalar(select(App).filter_by(host=clean_host(host)))
 
 
 def _existing(app: App | None) -> App:
@@ -108,7 +108,7 @@ def _existing(app: App | None) -> App:
     return app
 
 
-def _clean_host(text: str) -> str:
+def clean_host(text: str) -> str:
     """Return the host, also of a pasted URL. A port or a path is refused: the gate ignores it."""
     text = re.sub("^https?://", "", hosts.as_typed(text), flags=re.I).removesuffix("/")
     wildcard = "*." if text.startswith("*.") else ""

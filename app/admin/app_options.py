@@ -12,7 +12,7 @@ from ..primitives.i18n import _
 from ..primitives.refusals import Invalid
 from ..settings import settings
 from ..store.models import App
-from . import app_demands
+from . import app_claims, app_demands
 
 MOST_PATHS = 50
 LONGEST_PATH = 200
@@ -32,9 +32,11 @@ class Options:
     public_paths: Sequence[str] | None = None
     require_passkey: bool | None = None
     fresh_minutes: str | None = None
+    send_groups: Sequence[str] | None = None
 
     def apply_to(self, app: App) -> None:
         app_demands.apply(app, self.require_passkey, self.fresh_minutes)
+        app_claims.limit_groups(app, self.send_groups)
         if self.name is not None:
             app.name = fields.display_name(self.name)
         if self.url is not None:
@@ -53,6 +55,7 @@ def of(app: App) -> dict[str, object]:
         "allow_preflight": app.allow_preflight,
         "public_paths": app.public_paths.splitlines() if app.public_paths else [],
         **app_demands.of(app),
+        **app_claims.sent(app),
     }
 
 

@@ -1,11 +1,14 @@
 """Listing, renaming and deleting groups, with everything that depends on them."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from sqlalchemy import delete, func, select, update
+from sqlalchemy.orm import selectinload
 
 from ..accounts import groups
+from ..accounts.apps import AnyApp
 from ..accounts.visits import Visit
 from ..notices.audit import from_to, record
 from ..notices.events import Event
@@ -17,7 +20,11 @@ from ..store.models import (
     BEYOND_ADMINS,
     App,
     AppGroup,
+    AppSentGroup,
+    Base,
+    ClientClaim,
     ClientGroup,
+    ClientSentGroup,
     Group,
     Membership,
     OidcClient,
@@ -31,7 +38,15 @@ from .authority import Authority, administering, require
 from .bulk import actions as bulk_actions
 
 # Every table that names a group.
-_LINKS = (Membership, AppGroup, ClientGroup, PasskeyDemand)
+_LINKS = (
+    Membership,
+    AppGroup,
+    ClientGroup,
+    PasskeyDemand,
+    AppSentGroup,
+    ClientSentGroup,
+    ClientClaim,
+)
 
 
 @dataclass
@@ -44,6 +59,9 @@ class Use:
     enforced: bool = False
     # Those of the apps and clients that admit no other group.
     only_group_of: list[str] = field(default_factory=list)
+    # The apps and clients whose claims or limit on groups name it, and those that hear of no other.
+    told: list[str] = field(default_factory=list)
+    only_one_told: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -66,9 +84,25 @@ def uses() -> dict[str, Use]:
         for name, keys in keys_of.items():
             if len(keys) == 1:
                 found[keys[0]].only_group_of.append(name)
+    for name, sent in (
+        *((app.host, app.sent_groups) for app in _with(App, AppSentGroup)),
+        *((client.name, client.sent_groups) for client in _with(OidcClient, ClientSentGroup)),
+    ):
+        for group in sent:
+            found[group.key].told.append(name)
+            found[group.key].only_one_told += [name] * (len(sent) == 1)
+    for name, key in db.session.execute(
+        select(OidcClient.name, ClientClaim.group_key).join(ClientClaim)
+    ):
+        found[key].told.append(name)
     for key in (*enforcement.from_page().groups, *passkey_rule.current().groups):
         found[key].enforced = True
     return dict(found)
+
+
+def _with(kind: type[AnyApp], link: type[Base]) -> Iterable[AnyApp]:
+    limited = select(kind).join(link).options(selectinload(kind.sent_groups))
+    return db.session.scalars(limited).unique()
 
 
 def summaries(search: str = "") -> list[Summary]:
@@ -180,6 +214,14 @@ def require_may_remove(by: Authority, doomed: Summary) -> None:
     if not by.may(Permission.DELETE_USED_GROUPS) and doomed.use != Use():
         raise Forbidden(
             _("An app or enforcement uses this group, so only a system admin can delete it.")
+        )
+    if doomed.use.only_one_told:
+        raise Invalid(
+            _(
+                "Without this group, these would be told of every group: %(apps)s. Change what "
+                "each is told first.",
+                apps=", ".join(doomed.use.only_one_told),
+            )
         )
     if doomed.use.only_group_of:
         raise Invalid(

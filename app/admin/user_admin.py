@@ -51,8 +51,10 @@ class Details:
     email: str = ""
     role: str = Role.USER
     groups: Sequence[str] = ()
-    # The last day. None keeps it, and an empty text clears it.
+    # For these, None keeps the value, and an empty text clears it.
     ends: str | None = None
+    given_name: str | None = None
+    family_name: str | None = None
 
     @classmethod
     def of(cls, user: User) -> "Details":
@@ -119,6 +121,7 @@ def edit(by: Authority, user_id: int, details: Details, *, vouch_for_email: bool
         from_directory = [group for group in user.groups if group.directory_id]
         _set_groups(by, user, {*groups.named(groups.parse(details.groups)), *from_directory})
         users.set_name(user, name)
+        users.set_name_parts(user, fields.name_parts(details.given_name, details.family_name))
         users.set_email(user, email, by.actor, vouched=vouch_for_email)
         if details.ends is not None:
             _set_ends(by, user, activation.end_date(details.ends))
@@ -256,6 +259,8 @@ def _summary(user: User) -> dict[str, str]:
         "role": user.role,
         "groups": _local_groups(user),
         "ends": user.ends or "",
+        "given_name": user.given_name,
+        "family_name": user.family_name,
     }
 
 

@@ -100,6 +100,8 @@ def as_csv(wanted: Filter) -> Iterator[bytes]:
         ("source", User.directory_id.is_not(None)),
         ("email_verified", UNCONFIRMED),
         ("ends", User.ends.is_not(None)),
+        ("first_name", User.given_name != ""),
+        ("last_name", User.family_name != ""),
     ):
         if db.session.scalar(select(User.id).where(some).limit(1)):
             titles.append(title)
@@ -118,6 +120,8 @@ def _cells(user: User) -> dict[str, str]:
         "source": user.source,
         "email_verified": str(user.email_verified).lower(),
         "ends": user.ends or "",
+        "first_name": user.given_name,
+        "last_name": user.family_name,
         "two_step": str(user.enrollment is not None).lower(),
         "last_login": clock.as_iso(user.last_login_at) if user.last_login_at else "",
     }

@@ -27,6 +27,7 @@ TRANSIENT = {
     "pending_logins",
     "sent_forms",
     "passes",
+    "device_requests",
     "spent_challenges",
     "trusted_browsers",
     "throttles",

@@ -46,7 +46,7 @@ _PREFLIGHT = (
 
 
 def demand_options(command: Command) -> Command:
-    """Add what apps of both kinds may demand, named as the fields of their options."""
+    """Add what apps of both kinds have, named as the fields of their options."""
     passkey = click.option(
         "--require-passkey/--no-require-passkey",
         default=None,
@@ -59,14 +59,31 @@ def demand_options(command: Command) -> Command:
         help="Open only within N minutes of a second step.",
     )
     stale = click.option("--no-fresh-minutes", is_flag=True, help="Take a second step of any age.")
+    send = click.option(
+        "--send-group",
+        "send_groups",
+        metavar="G",
+        multiple=True,
+        callback=not_empty,
+        help="Tell it only of this group of a user's. May be repeated.",
+    )
+    send_all = click.option("--no-send-groups", is_flag=True, help="Tell it of all their groups.")
+    return passkey(fresh(stale(send(send_all(clearable(command, "fresh_minutes", "send_groups"))))))
+
+
+def clearable(command: Command, *names: str) -> Command:
+    """Pass each option on as None if it is not given, and as empty if its --no-… is."""
 
     @wraps(command)
-    def with_minutes(no_fresh_minutes: bool = False, **chosen: Any) -> None:
-        if no_fresh_minutes and chosen["fresh_minutes"]:
-            raise click.UsageError("Give --fresh-minutes or --no-fresh-minutes, not both.")
-        command(**chosen | ({"fresh_minutes": ""} if no_fresh_minutes else {}))
+    def cleared(**chosen: Any) -> None:
+        for name in names:
+            value, clears = chosen.get(name), chosen.pop(f"no_{name}", False)
+            if value and clears:
+                raise click.UsageError(f"--no-{name.replace('_', '-')} contradicts another option.")
+            chosen[name] = ([""] if isinstance(value, tuple) else "") if clears else value or None
+        command(**chosen)
 
-    return passkey(fresh(stale(with_minutes)))
+    return cleared
 
 
 def _not_blank(_context: object, _option: object, value: str | None) -> str | None:

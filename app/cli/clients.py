@@ -12,7 +12,7 @@ from ..admin.client_admin import Details
 from ..settings import settings
 from ..sso import grants
 from ..store.models import OidcClient
-from .apps import demand_options, not_empty, warn_of_passkeys
+from .apps import clearable, demand_options, not_empty, warn_of_passkeys
 from .context import OPERATOR, open_home
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -69,6 +69,34 @@ def _details(command: Command) -> Command:
     return command
 
 
+def _more(command: Callable[..., None]) -> Callable[..., None]:
+    command = clearable(command, "claims", "checks_tokens_of")
+    for option in (
+        click.option(
+            "--device-flow/--no-device-flow",
+            default=None,
+            help="Let a tool with no browser log in by a code. This can be phished.",
+        ),
+        click.option("--no-checks-tokens-of", is_flag=True, help="Let it check only its own."),
+        click.option(
+            "--checks-tokens-of",
+            metavar="APP",
+            multiple=True,
+            help="Let it introspect this client's access tokens. May be repeated.",
+        ),
+        click.option("--no-claims", is_flag=True, help="Remove its own claims."),
+        click.option(
+            "--claim",
+            "claims",
+            metavar="NAME=VALUE:GROUP",
+            multiple=True,
+            help="Give members of the group this value in a claim. May be repeated.",
+        ),
+    ):
+        command = option(command)
+    return command
+
+
 @click.group()
 def client() -> None:
     """Manage the apps that log in through OpenID Connect."""
@@ -79,6 +107,7 @@ def client() -> None:
 @_details
 @click.option("--public", is_flag=True, help="An app that cannot keep a secret. It must use PKCE.")
 @_as_json
+@_more
 @demand_options
 @open_home()
 def add(public: bool, as_json: bool, **chosen: Any) -> None:
@@ -93,6 +122,7 @@ def add(public: bool, as_json: bool, **chosen: Any) -> None:
 @click.option("--name", help="A new name.")
 @_details
 @click.option("--all-users", is_flag=True, help="Admit every user, whatever their groups.")
+@_more
 @demand_options
 @open_home()
 def edit(current_name: str, all_users: bool, **chosen: Any) -> None:

@@ -10,7 +10,7 @@ import click
 
 from ..accounts import claims, users
 from ..accounts.ldap import stops
-from ..admin import blocks, lockdown, password_links, renaming, rescue, user_admin
+from ..admin import activation, blocks, lockdown, password_links, renaming, rescue, user_admin
 from ..admin.authority import managing
 from ..notices.details import in_words
 from ..notices.events import Event
@@ -67,7 +67,7 @@ def add(
     else:
         added = user_admin.add(OPERATOR, username, details, _password(password_stdin))
         click.echo(f"Added {added.username}.")
-    _warn(claims.warnings(added))
+    _warn(claims.warnings(added) + activation.warnings(added))
 
 
 @user.command()
@@ -102,7 +102,7 @@ def edit(
         user_admin.change_groups(OPERATOR, account.id, add=add, remove=remove)
     click.echo("The account is saved.")
     _warn(renaming.warnings(old_name, account.username) if renamed else ())
-    _warn(claims.warnings(account, held))
+    _warn(claims.warnings(account, held) + activation.warnings(account))
 
 
 @user.command()

@@ -43,7 +43,10 @@ def admission(found: Found | None) -> Answer:
     if found is None:
         return "200 OK", [*_NO_ONE, _NO_STORE], b""
     # Each name's `%` and `,` are encoded already.
-    groups = ",".join(sorted(found.group_names.split(","))) if found.group_names else ""
+    names = found.group_names.split(",") if found.group_names else []
+    if found.sent_groups:
+        names = list(set(names).intersection(found.sent_groups.split(",")))
+    groups = ",".join(sorted(names))
     headers = [
         ("Remote-User", _encoded(found.username)),
         ("Remote-Name", _encoded(found.name or found.username)),

@@ -43,7 +43,8 @@ class Keeper:
         token = questions.token_of(environ)
         secrets = [token] if token else questions.cookies_named(environ, self._cookie)
         preflight = questions.is_preflight(environ, forwarded)
-        return address, Question(address.host, secrets, bool(token), address.rest, preflight)
+        other = questions.other_host(environ, self.site, address) if forwarded else ""
+        return address, Question(address.host, secrets, bool(token), address.rest, preflight, other)
 
     def refusal(self, environ: WSGIEnvironment, obstacle: Exception) -> Answer:
         """Keep the app shut when the question cannot be read, or the database cannot."""
@@ -61,6 +62,8 @@ class Keeper:
             if questions.is_other_upgrade(environ):
                 return self.refusal(environ, questions.Unanswerable(questions.OTHER_UPGRADE))
             return answers.admission(found)
+        if verdict is Verdict.TWO_HOSTS:
+            return self.refusal(environ, questions.Unanswerable(questions.TWO_HOSTS))
         token = questions.token_of(environ)
         if verdict is Verdict.NOT_LOGGED_IN or (verdict in _MENDED_AT_LOGIN and not token):
             redirect = forwarded and not token and questions.is_browser(environ)

@@ -12,6 +12,7 @@ from ..settings import Settings
 
 AUTH_REQUEST = "/api/authz/auth-request"
 FORWARD_AUTH = "/api/authz/forward-auth"
+TWO_HOSTS = N_("The request names two different hosts.")
 OTHER_UPGRADE = N_("The proxy passed on an Upgrade header other than websocket.")
 
 # A browser keeps an older cookie of the same name when COOKIE_DOMAIN has changed.
@@ -22,7 +23,7 @@ _WEB_SCHEMES = {"ws": "http", "wss": "https"}
 _HOST_OF_OLD_FILES = "nidan"
 # A browser's preflight has no body, opens no WebSocket, and names no other method for the app.
 _NOT_IN_A_PREFLIGHT = (
-    *("CONTENT_TYPE", "HTTP_UPGRADE"),
+    *("CONTENT_TYPE", "HTTP_TRANSFER_ENCODING", "HTTP_UPGRADE"),
     *("HTTP_X_HTTP_METHOD", "HTTP_X_HTTP_METHOD_OVERRIDE", "HTTP_X_METHOD_OVERRIDE"),
 )
 
@@ -59,23 +60,23 @@ def address_asked(environ: WSGIEnvironment, site: Settings, forwarded: bool) -> 
     address = hosts.parse_url(f"{scheme}://{host}{uri}") if separate else None
     if address is None:
         raise Unanswerable(N_("The proxy sent no valid X-Forwarded-Proto, -Host and -Uri headers."))
-    if _contradicts_host_header(environ, site, address):
-        raise Unanswerable(N_("The request names two different hosts."))
     return address
 
 
-def _contradicts_host_header(
-    environ: WSGIEnvironment, site: Settings, address: hosts.Address
-) -> bool:
-    """Say whether the Host header names another app than X-Forwarded-Host does.
+def other_host(environ: WSGIEnvironment, site: Settings, address: hosts.Address) -> str:
+    """Return the Host header's name, if it may be another app's than X-Forwarded-Host names.
 
     Some WSGI servers take a client's X_Forwarded_Host for the proxy's header. If Caddy was not
-    told to drop it, its Host header still names the real app.
+    told to drop it, its Host header still names the real app. Traefik's names Nidan's own machine,
+    so only a registered app contradicts, or a host that stands beside this one on the same port.
     """
-    sent = hosts.parse_url(f"http://{environ.get('HTTP_HOST', '')}")
-    if sent is None or site.cookie_domain is None or sent.host in (address.host, site.host):
-        return False
-    return hosts.is_within(sent.host, site.cookie_domain)
+    sent = "wsgi.version" in environ and hosts.parse_url(f"http://{environ.get('HTTP_HOST', '')}")
+    if not sent or site.cookie_domain is None or sent.host in (address.host, site.host):
+        return ""
+    beside = (environ[name].partition(".")[2] for name in ("HTTP_HOST", "HTTP_X_FORWARDED_HOST"))
+    if len(set(beside)) == 1:
+        raise Unanswerable(TWO_HOSTS)
+    return sent.host
 
 
 def is_other_upgrade(environ: WSGIEnvironment) -> bool:
@@ -86,7 +87,7 @@ def is_other_upgrade(environ: WSGIEnvironment) -> bool:
 def is_preflight(environ: WSGIEnvironment, forwarded: bool) -> bool:
     """Say whether this is a browser's CORS preflight, by the method that the proxy vouches for.
 
-    The gate sees no body, so the proxy files themselves refuse a preflight that has one.
+    The gate sees no body but from Traefik. The other proxies refuse one themselves.
     """
     if not (environ.get("HTTP_ACCESS_CONTROL_REQUEST_METHOD") and "HTTP_ORIGIN" in environ):
         return False

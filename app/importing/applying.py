@@ -84,7 +84,11 @@ def _add(by: Authority, plan: Plan, progress: Progress) -> None:
 
 def _user_row(by: Authority, entry: Entry) -> dict[str, object]:
     own = {"role": entry.role.value, "active": entry.active, "password_hash": entry.password_hash}
-    own["ends"] = entry.last_day
+    own |= {
+        "ends": entry.last_day,
+        "given_name": entry.given_name,
+        "family_name": entry.family_name,
+    }
     own["email_verified"] = bool(entry.email) and not entry.unverified
     return users.new_row(entry.username, entry.name, entry.email, by.actor) | own
 

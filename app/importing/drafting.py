@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sqlalchemy import select
 
-from ..accounts import fields
+from ..accounts import fields, users
 from ..admin.authority import Authority, require, to_manage
 from ..primitives import identity, typed
 from ..primitives.i18n import _
@@ -83,7 +83,7 @@ class Work:
             for at in named if self.unseen else ():
                 key, cell = titles.key(header.titles[at]), "".join(row[at : at + 1])
                 self.unseen -= {(key, typed.key(cell)), (key, values.status_value(cell))}
-            if directory_rows.takes(row):
+            if not self._enrolls_existing(header, row) and directory_rows.takes(row):
                 continue
             try:
                 cells = entries.cells_of(header, row)
@@ -120,6 +120,10 @@ class Work:
         self._keep_to_one_realm(table.realms)
         notes = [*table.notes, *lengths.notes(), *directory_rows.notes(), *watch.notes()]
         self.files.append((file, header, watch, notes))
+
+    def _enrolls_existing(self, header: Header, row: list[str]) -> bool:
+        name = "".join(row[header.places["username"] :][:1]) if self.plan.mode.enroll else ""
+        return bool(name) and "directory" in row and users.find(name) is not None
 
     def _keep_to_one_realm(self, realms: dict[str, bool]) -> None:
         for name, has_users in realms.items():
@@ -165,12 +169,15 @@ class Work:
             raise limits.refusal(message)
         plan.new = list(self.users.values())
         plan.skip(existing(list(self.users)))
+        if plan.mode.update:
+            roster.leave_out_former(plan)
+        touched = plan.new + plan.skipped * (plan.mode.update or plan.mode.enroll)
         plan.problems += review.directory_groups(plan.new)
         plan.problems += identities.barred(self.by, plan.new)
-        plan.problems += review.misplaced(plan.new)
+        plan.problems += review.misplaced(touched)
         plan.new = list(map(review.with_address, plan.new))
         plan.questions += review.lost_second_steps(plan.new, self.second_steps)
-        plan.questions += review.loose_parameters(plan.new, self.parameters)
+        plan.questions += review.loose_parameters(touched, self.parameters)
         if self.realms and not any(self.realms.values()):
             plan.notes.append(_("This realm has no users in it. Export it with kc.sh export."))
         plan.notes += review.notes(plan.new)

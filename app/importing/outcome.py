@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from sqlalchemy import select
 
 from ..accounts import hash_schemes
+from ..primitives import tokens
 from ..store.database import db
 from ..store.models import Group, Role
 from .checking.entries import Entry
@@ -53,6 +54,14 @@ class Plan:
     # In an update, the names of those who are left alone: deactivated here, or not in the file.
     inactive: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
+    # The ids of those whom the file has under an earlier name.
+    renamed: set[int] = field(default_factory=set)
+
+    @property
+    def edition(self) -> str:
+        """Name the changes, to tell whether they are still those that a preview showed."""
+        said = [(c.user_id, c.fields, c.deactivates, c.enrolls) for c in self.changes]
+        return tokens.digest(repr(said)) if said else ""
 
     @property
     def is_sound(self) -> bool:

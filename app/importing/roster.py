@@ -19,6 +19,7 @@ from ..primitives.refusals import Forbidden, Invalid, NotFound
 from ..store.database import db, rehearsal
 from ..store.models import Enrollment, Group, Membership, Permission, Role, User
 from . import limits
+from .checking.end_dates import UNCLEAR
 from .checking.entries import Entry
 from .findings import Problem, listed
 from .outcome import Change, Plan
@@ -36,7 +37,14 @@ _USERS = (
             User.email_key,
             User.ends,
         ),
-        *(User.active, User.role, User.directory_id, Enrollment.user_id.label("enrolled")),
+        *(
+            User.given_name,
+            User.family_name,
+            User.active,
+            User.role,
+            User.directory_id,
+            Enrollment.user_id.label("enrolled"),
+        ),
     )
     .outerjoin(Enrollment)
     .where(~User.temporary)
@@ -49,10 +57,26 @@ _LOCAL_GROUPS = (
 )
 _LABELS = {
     "name": N_("Display name"),
+    "given_name": N_("First name"),
+    "family_name": N_("Last name"),
     "email": N_("E-mail address"),
     "groups": N_("Groups"),
     "ends": N_("Last day"),
 }
+
+
+def leave_out_former(plan: Plan) -> None:
+    """Add no one under a name that was given up: an old file would bring a leaver back."""
+    former = claims.former_holders([entry.key for entry in plan.new])
+    if names := listed([entry.username for entry in plan.new if entry.key in former]):
+        plan.notes.append(
+            _(
+                "These users were deleted or renamed, so an update does not add them: %(names)s",
+                names=names,
+            )
+        )
+        plan.new = [entry for entry in plan.new if entry.key not in former]
+        plan.renamed = set(former.values())
 
 
 def compare(by: Authority, plan: Plan, *, unverified: bool) -> None:
@@ -65,7 +89,7 @@ def compare(by: Authority, plan: Plan, *, unverified: bool) -> None:
     for user_id, key, name in db.session.execute(_LOCAL_GROUPS):
         member_of[user_id][key] = name
     absent = {row.id: row for row in stored.values() if row.active and not row.directory_id}
-    active, same, inactive = len(absent), [], []
+    active, same, inactive, theirs = len(absent), [], [], []
     for entry in plan.skipped:
         # Release 0.2.0 told apart some names that now have one key.
         row = stored.get(typed.key(entry.username)) or stored.get(entry.key)
@@ -74,10 +98,19 @@ def compare(by: Authority, plan: Plan, *, unverified: bool) -> None:
         else:
             same.append(entry)
         absent.pop(row.id if row else 0, None)
+        theirs += [row.username] if row and row.directory_id else []
         inactive += (
             [row.username] if row and entry.active and not (row.active or row.directory_id) else []
         )
     plan.skipped = same
+    for user_id in plan.renamed:
+        absent.pop(user_id, None)
+    if mode.update and theirs:
+        note = _(
+            "These are the directory's users, so the file does not update them: %(names)s",
+            names=listed(theirs),
+        )
+        plan.notes.append(note)
     _doubt_addresses(plan, unverified)
     if mode.update and plan.is_sound:  # Or a row that was refused would count as missing.
         plan.inactive = inactive
@@ -88,15 +121,20 @@ def compare(by: Authority, plan: Plan, *, unverified: bool) -> None:
 def _change(plan: Plan, entry: Entry, row: Any, own: dict[str, str]) -> Change | None:
     fields, updates = {}, plan.mode.update and not row.directory_id
     if updates:
-        if entry.name and entry.name != row.name:
-            fields["name"] = row.name, entry.name
+        for name in ("name", "given_name", "family_name"):
+            if (
+                (text := getattr(entry, name))
+                and text != getattr(row, name)
+                and not (name == "name" and entry.has_half_name and row.name)
+            ):
+                fields[name] = getattr(row, name), text
         if entry.email not in ("", row.email) and address_key(entry.email) != row.email_key:
             fields["email"] = row.email, entry.email
         if entry.groups and entry.groups.keys() != own.keys():
             old, new = (", ".join(map(groups.quoted, one.values())) for one in (own, entry.groups))
             fields["groups"] = old, new
-        if entry.last_day and entry.last_day != row.ends:
-            fields["ends"] = row.ends or "", entry.last_day
+        if entry.ends not in (None, UNCLEAR) and entry.last_day != row.ends:
+            fields["ends"] = row.ends or "", entry.last_day or ""
     deactivates = updates and row.active and not entry.active
     enrolls = plan.mode.enroll and bool(entry.totp_secret) and not row.enrolled
     if not (fields or deactivates or enrolls):
@@ -158,6 +196,10 @@ def make(by: Authority, change: Change) -> None:
     with managing(by, change.user_id) as user:
         if (change.deactivates or change.enrolls) and isinstance(by, Visit) and by.user == user:
             raise Invalid(_("This would end your own session. Do it on your own pages."))
+        if change.deactivates and change.entry and change.entry.ends == UNCLEAR:
+            raise Invalid(
+                _("Enter a date as year, month and day, such as 2030-04-01."), field="ends"
+            )
         if change.fields:
             new: dict[str, Any] = {name: value for name, (_old, value) in change.fields.items()}
             new |= {"groups": [new["groups"]]} if "groups" in new else {}
@@ -173,7 +215,8 @@ def make(by: Authority, change: Change) -> None:
 def in_words(change: Change) -> list[str]:
     none = _("none")
     words = [
-        f"{_(_LABELS[name])}: {old or none} → {new}" for name, (old, new) in change.fields.items()
+        f"{_(_LABELS[name])}: {old or none} → {new or none}"
+        for name, (old, new) in change.fields.items()
     ]
     words += [_("The new address is not confirmed.")] * (
         change.unverified and "email" in change.fields

@@ -12,7 +12,7 @@ from sqlalchemy import delete
 from ..accounts.visits import Visit
 from ..admin.authority import administering, require_ready
 from ..primitives import clock, tokens
-from ..primitives.i18n import _
+from ..primitives.i18n import N_, _
 from ..primitives.refusals import Invalid
 from ..store.database import db, transaction
 from ..store.keyring import keyring
@@ -25,6 +25,12 @@ from .plans import Plan, Source
 LASTS = clock.HOUR
 
 
+class Outdated(Invalid):
+    default_message = N_(
+        "Users have changed since that preview, so nothing was imported. Check it again."
+    )
+
+
 @dataclass(frozen=True)
 class _Held:
     sources: Sequence[Source]
@@ -32,6 +38,8 @@ class _Held:
     choices: Choices
     unverified: bool = False
     mode: Mode = field(default_factory=Mode)
+    # The `Plan.edition` that was shown.
+    shown: str = ""
 
     def plan(self, visit: Visit) -> Plan:
         return plans.draft(
@@ -62,7 +70,7 @@ def preview_files(
 ) -> tuple[Plan, str]:
     """Return the plan, and the ticket for importing the files or for reading them another way."""
     held = _Held(sources, encoding, {}, unverified, mode or Mode())
-    return held.plan(visit), _hold(visit, held)
+    return _shown(visit, held)
 
 
 def preview_again(visit: Visit) -> tuple[Plan, str] | None:
@@ -78,15 +86,22 @@ def choose(visit: Visit, ticket: str, choices: Choices) -> tuple[Plan, str]:
     """Preview the same files with more choices about their columns. The old ticket ends."""
     held = _held(visit, ticket)
     held = replace(held, choices={**held.choices, **choices})
-    return held.plan(visit), _hold(visit, held)
+    return _shown(visit, held)
 
 
 def apply(visit: Visit, ticket: str) -> Plan:
-    plan = _held(visit, ticket).plan(visit)
+    held = _held(visit, ticket)
+    if (plan := held.plan(visit)).edition != held.shown:
+        raise Outdated
     applying.apply(visit, plan)
     with transaction():
         db.session.execute(delete(Upload).filter_by(session_id=visit.session_id, ticket=ticket))
     return plan
+
+
+def _shown(visit: Visit, held: _Held) -> tuple[Plan, str]:
+    plan = held.plan(visit)
+    return plan, _hold(visit, replace(held, shown=plan.edition))
 
 
 def _hold(visit: Visit, held: _Held) -> str:
@@ -97,6 +112,7 @@ def _hold(visit: Visit, held: _Held) -> str:
         "choices": dict(held.choices),
         "unverified": held.unverified,
         "mode": asdict(held.mode),
+        "shown": held.shown,
     }
     packed = json.dumps(about) + "\n"
     packed += base64.b64encode(
@@ -135,4 +151,11 @@ def _held(visit: Visit, ticket: str) -> _Held:
         for (name, size), end in zip(about["files"], ends, strict=True)
     ]
     mode = Mode(**about.get("mode", {}))
-    return _Held(sources, upload.encoding, about["choices"], about.get("unverified", False), mode)
+    return _Held(
+        sources,
+        upload.encoding,
+        about["choices"],
+        about.get("unverified", False),
+        mode,
+        about.get("shown", ""),
+    )

@@ -77,6 +77,8 @@ class Person(NamedTuple):
     gid: int | None = None
     # The attributes that shut them out, and whose absence would let them in.
     shut_out_by: tuple[str, ...] = ()
+    given_name: str = ""
+    family_name: str = ""
 
 
 class GroupEntry(NamedTuple):

@@ -115,6 +115,7 @@ _APP = {
     "(?P<app>.+) new_secret=True": N_("%(app)s has a new secret."),
 }
 _WHICH_APP = {"(?P<app>.+)": N_("App: %(app)s.")}
+_DEVICE = {"(?P<app>.+) device=(?P<value>.*)": N_("App: %(app)s. The device's address: %(value)s.")}
 _KEY = {"(?P<key>.+)": N_("New key: %(key)s.")}
 _UNDELIVERABLE = {"(?P<address>.+?): (?P<reason>.*)": N_("To %(address)s. The reason: %(reason)s")}
 
@@ -209,6 +210,7 @@ _FORMS: dict[Event, dict[str, str]] = {
         **_WHICH_APP,
     },
     Event.APP_REFUSED: {r"(?P<app>.+) reason=(?P<verdict>\w+)": N_("App: %(app)s. %(verdict)s")},
+    **dict.fromkeys((Event.APP_DEVICE_APPROVED, Event.APP_DEVICE_DENIED), _DEVICE),
     Event.APP_ACCESS_REVOKED: _WHICH_APP,
     Event.APP_TOKEN_REUSED: _WHICH_APP,
     Event.DIRECTORY_SYNCED: {

@@ -26,6 +26,8 @@ class Event(StrEnum):
     APP_LOGIN = "app_login", N_("Logged in to an app")
     APP_OPENED = "app_opened", N_("Opened a guarded app")
     APP_REFUSED = "app_refused", N_("Refused by an app")
+    APP_DEVICE_APPROVED = "app_device_approved", N_("Device let in to an app")
+    APP_DEVICE_DENIED = "app_device_denied", N_("Device turned away")
     APP_ACCESS_REVOKED = "app_access_revoked", N_("App's access revoked")
     APP_TOKEN_REUSED = "app_token_reused", N_("App's code or token used twice")
     LOGOUT = "logout", N_("Logged out")

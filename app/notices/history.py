@@ -106,7 +106,7 @@ def _of_app(text: str) -> ColumnElement[bool]:
 
 
 def _begins_with(names: Iterable[str]) -> ColumnElement[bool]:
-    ends = ("", " groups=%", " new_secret=%", " client_id=%", " reason=%", " token=%")
+    ends = ("", " groups=%", " new_secret=%", " client_id=%", " device=%", " reason=%", " token=%")
     patterns = (re.sub(r"^\*(?=\.)", "%", re.sub("([%_/])", r"/\1", name)) for name in names)
     alike = (AuditEvent.detail.like(a + b, escape="/") for a, b in product(patterns, ends))
     return or_(false(), *alike)

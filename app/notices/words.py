@@ -41,12 +41,18 @@ APP_OPTIONS = {
     "public_paths": N_("Open to anyone: %(value)s."),
     "allow_preflight": N_("CORS preflights pass."),
     "require_passkey": N_("Needs a passkey."),
+    "send_groups": N_("Told only of the groups: %(value)s."),
+    "claims": N_("Own claims: %(value)s."),
+    "checks_tokens_of": N_("Checks the tokens of: %(value)s."),
+    "device_flow": N_("May use the device flow."),
     "fresh_minutes": N_("Needs a second step from the last %(value)s minutes."),
 }
 CHANGED = {
     "name": N_("Display name: %(old)s → %(new)s."),
     "role": N_("Role: %(old)s → %(new)s."),
     "groups": N_("Groups: %(old)s → %(new)s."),
+    "given_name": N_("First name: %(old)s → %(new)s."),
+    "family_name": N_("Last name: %(old)s → %(new)s."),
     "ends": N_("Last day: %(old)s → %(new)s."),
 }
 VERDICTS = {

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Mapping
 
 from flask import Blueprint, Response, request
@@ -16,12 +17,13 @@ from ..store.database import DATABASE_FAULTS, ROW_GONE
 _PATHS = {
     *(protocol.DISCOVERY, protocol.JWKS, protocol.TOKEN),
     *(protocol.USERINFO, protocol.REVOKE, protocol.INTROSPECT),
+    *(protocol.METADATA, protocol.WEBFINGER, protocol.DEVICE),
 }
 # Any origin is safe, since no cookie counts here.
 _CORS = {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "WWW-Authenticate"}
 _PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, POST",
-    "Access-Control-Allow-Headers": "Authorization, Content-Type",
+    "Vary": "Access-Control-Request-Headers",
     "Access-Control-Max-Age": "7200",
 }
 
@@ -91,5 +93,7 @@ def _wrong_method() -> Response | None:
 
 def _answer_preflight(response: Response) -> Response:
     if request.method == "OPTIONS":
-        response.headers.update(_CORS | _PREFLIGHT)
+        named = request.headers.get("Access-Control-Request-Headers", "")
+        allowed = named if re.fullmatch(r"[ -~]{1,4000}", named) else "Authorization, Content-Type"
+        response.headers.update(_CORS | _PREFLIGHT | {"Access-Control-Allow-Headers": allowed})
     return response

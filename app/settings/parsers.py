@@ -222,7 +222,7 @@ def _ldap_attributes(value: object) -> tuple[tuple[str, str], ...]:
     pairs = [re.fullmatch(r"\s*(\w+)\s*=\s*([\w;-]+)\s*", part) for part in _text(value).split(",")]
     if not all(pairs):
         raise ValueError('must be pairs such as "username=cn, email=mail"')
-    known = ("id", "username", "name", "email", "group_name")
+    known = ("id", "username", "name", "email", "group_name", "given_name", "family_name")
     if any(pair[1].lower() not in known for pair in pairs if pair):
         raise ValueError(f"can name only these fields: {', '.join(known)}")
     return tuple((pair[1].lower(), pair[2]) for pair in pairs if pair)

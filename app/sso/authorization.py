@@ -13,8 +13,8 @@ from ..primitives.refusals import NotLoggedIn
 from ..settings import settings
 from ..store.database import DATABASE_FAULTS, db, transaction
 from ..store.models import Session, Way
-from . import grants, login_requests, signing
-from .login_requests import LoginRequest
+from . import grants, login_requests, presets, signing
+from .login_requests import LoginRequest, ReturnAddress
 from .protocol import Pairs, ProtocolError
 
 # How long a login that was asked for anew counts as new: time to save a recovery key or enroll.
@@ -25,6 +25,24 @@ _NEW_LOGIN_PROMPTS = {"login", "select_account"}
 @dataclass(frozen=True)
 class BackToApp:
     url: str
+    # What to post there, if the app asked for a form.
+    form: dict[str, str] | None = None
+
+    @classmethod
+    def at(cls, back: ReturnAddress, **fields: str) -> "BackToApp":
+        return (
+            cls(back.uri, back.answer(**fields))
+            if back.by_form
+            else cls(back.with_answer(**fields))
+        )
+
+
+@dataclass(frozen=True)
+class Refused:
+    """For an app that cannot show `access_denied` to its user."""
+
+    app_name: str
+    verdict: Verdict
 
 
 @dataclass(frozen=True)
@@ -43,7 +61,7 @@ class StepFirst:
     destination: str
 
 
-Outcome = BackToApp | LoginFirst | SetupFirst | StepFirst
+Outcome = BackToApp | LoginFirst | SetupFirst | StepFirst | Refused
 
 
 def authorize(pairs: Pairs, visit: Visit | None) -> Outcome:
@@ -58,7 +76,7 @@ def authorize(pairs: Pairs, visit: Visit | None) -> Outcome:
         except NotLoggedIn:
             return _ask_for_login(request, None)
     except ProtocolError as error:
-        return BackToApp(back.with_answer(**error.fields))
+        return BackToApp.at(back, **error.fields)
 
 
 def note_login(session: Session, destination: str) -> None:
@@ -86,7 +104,7 @@ def _answer(request: LoginRequest, visit: Visit) -> Outcome:
         return _ask_for_login(request, session)
     match verdict := apps.verdict_on(client, session):
         case Verdict.ALLOWED:
-            return BackToApp(request.back.with_answer(code=grants.issue_code(request, visit)))
+            return BackToApp.at(request.back, code=grants.issue_code(request, visit))
         case Verdict.NOT_ENROLLED if "none" in request.prompts:
             raise ProtocolError("interaction_required", "Two-step verification must be set up.")
         case Verdict.NOT_ENROLLED:
@@ -99,6 +117,9 @@ def _answer(request: LoginRequest, visit: Visit) -> Outcome:
             return _ask_for_login(request, session)
     with suppress(*DATABASE_FAULTS):
         gate_traces.note_refusal(session.user, client.name, verdict, visit.actor)
+    preset = presets.fitting(client)
+    if preset and not preset.shows_refusals and "none" not in request.prompts:
+        return Refused(client.name, verdict)
     if verdict is Verdict.WRONG_GROUP:
         raise ProtocolError("access_denied", "Your account is in no group that may enter.")
     raise ProtocolError("access_denied", "This app needs a login with two-step verification.")

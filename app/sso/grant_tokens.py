@@ -120,4 +120,5 @@ def userinfo(access_token: str) -> dict[str, object]:
         raise ProtocolError("invalid_token", "The access token is unknown, expired or revoked.")
     if "openid" not in token.scope.split():
         raise ProtocolError("insufficient_scope", "The access token lacks the scope openid.")
-    return claims.about(token.grant.user, token.grant.client.narrow(token.scope))
+    client = token.grant.client
+    return claims.about(token.grant.user, client.narrow(token.scope), client)

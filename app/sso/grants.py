@@ -46,22 +46,25 @@ _DROP_SURPLUS = Prepared(delete(Grant).where(Grant.id.in_(_SURPLUS.correlate(Non
 
 
 def issue_code(request: LoginRequest, visit: Visit) -> str:
-    """Return a code for a visitor who was found fit to enter. Redemption judges that again.
+    """Return a code for a visitor who was found fit to enter. Redemption judges that again."""
+    asked = {name: request.given.get(name, "") for name in ("nonce", "code_challenge")}
+    return new_code(
+        request.back.client, request.scope, visit, redirect_uri=request.back.uri, **asked
+    )
 
-    Every login to an app comes this way, so the lock is held for bare statements only.
-    """
+
+def new_code(client: OidcClient, scope: str, visit: Visit, **columns: object) -> str:
+    """Every login to an app comes this way, so the lock is held for bare statements only."""
     code, session, now = secrets.token_hex(32), visit.session, clock.now()
-    client_id, way = request.back.client.id, session.way
+    client_id, way = client.id, session.way
     values = {
         "client_id": client_id,
         "user_id": visit.user_id,
         "session_id": session.id,
         "code_hash": tokens.digest(code),
         "redeemed": False,
-        "scope": request.scope,
-        "redirect_uri": request.back.uri,
-        "nonce": request.given.get("nonce", ""),
-        "code_challenge": request.given.get("code_challenge", ""),
+        "scope": scope,
+        **dict.fromkeys(("redirect_uri", "nonce", "code_challenge"), ""),
         "way": way,
         "proved_at": session.proved_at,
         "stepped_at": session.stepped_at,
@@ -79,7 +82,7 @@ def issue_code(request: LoginRequest, visit: Visit) -> str:
             if _WAY.scalar(session=visit.session_id) != way:
                 raise NotLoggedIn
             _make_room(visit.user_id, client_id, redeemed=False)
-            _INSERT.rows(**values)
+            _INSERT.rows(**values | columns)
     except IntegrityError:  # The client, or the expired session, was removed this instant.
         raise NotLoggedIn from None
     return code

@@ -20,7 +20,7 @@ LONGEST = destinations.LONGEST - 200
 _READ = (
     *("client_id", "redirect_uri", "response_type", "response_mode", "scope", "state", "nonce"),
     *("code_challenge", "code_challenge_method", "prompt", "max_age", "id_token_hint"),
-    *("request", "request_uri", destinations.AFTER_SESSION),
+    *("login_hint", "request", "request_uri", destinations.AFTER_SESSION),
 )
 
 
@@ -31,9 +31,26 @@ class ReturnAddress:
     client: OidcClient
     uri: str
     state: str
+    # The app takes the answer as a form, and not in the query.
+    by_form: bool = False
+
+    def answer(self, **fields: str) -> dict[str, str]:
+        fields |= {"state": self.state, "iss": settings().base_url}
+        return {name: value for name, value in fields.items() if value}
 
     def with_answer(self, **fields: str) -> str:
-        return uris.with_query(self.uri, **fields, state=self.state, iss=settings().base_url)
+        return uris.with_query(self.uri, **self.answer(**fields))
+
+
+class WrongAddress(Invalid):
+    def __init__(self, client: OidcClient, uri: str) -> None:
+        message = _(
+            "%(app)s asked to return to an address that is not registered for it. Its admin can "
+            "compare the app's redirect URI with the one on the Apps page.",
+            app=client.name,
+        )
+        super().__init__(message)
+        self.client, self.uri = client, uri
 
 
 @dataclass(frozen=True)
@@ -74,22 +91,16 @@ def return_address(pairs: Pairs) -> ReturnAddress:
     if client is None:
         raise Invalid(_("The app that sent you here is not registered. Tell its admin."))
     if len(addresses) != 1 or not uris.is_among(addresses[0], client.redirect_uris):
-        message = _(
-            "%(app)s asked to return to an address that is not registered for it. Its admin can "
-            "compare the app's redirect URI with the one on the Apps page.",
-            app=client.name,
-        )
-        raise Invalid(message)
-    return ReturnAddress(client, addresses[0], states[0] if states else "")
+        raise WrongAddress(client, addresses[0] if len(addresses) == 1 else "")
+    by_form = ("response_mode", "form_post") in read
+    return ReturnAddress(client, addresses[0], states[0] if states else "", by_form)
 
 
 def read(back: ReturnAddress, pairs: Pairs) -> LoginRequest:
     given = protocol.single_values(pairs, _READ)
     _require_code_flow(given)
     _require_sound_pkce(given, back.client)
-    scope = protocol.known_scopes(given.get("scope", ""))
-    if "openid" not in scope.split():
-        raise ProtocolError("invalid_scope", "The scope must include openid.")
+    scope = protocol.scope_of(given)
     prompts = frozenset(given.get("prompt", "").split())
     if "none" in prompts and len(prompts) > 1:
         raise ProtocolError("invalid_request", "prompt=none cannot stand with another value.")
@@ -112,8 +123,8 @@ def _require_code_flow(given: dict[str, str]) -> None:
         raise ProtocolError("invalid_request", "The parameter response_type is missing.")
     if given["response_type"] != "code":
         raise ProtocolError("unsupported_response_type", "The response_type must be code.")
-    if given.get("response_mode", "query") != "query":
-        raise ProtocolError("invalid_request", "The response_mode must be query.")
+    if given.get("response_mode", "query") not in ("query", "form_post"):
+        raise ProtocolError("invalid_request", "The response_mode must be query or form_post.")
 
 
 def _require_sound_pkce(given: dict[str, str], client: OidcClient) -> None:

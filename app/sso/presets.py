@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from string import Template
+from urllib.parse import urlsplit
 
 from ..settings import settings
 from ..store.models import OidcClient
@@ -21,6 +22,7 @@ class Preset:
     usual_address: str = ""
     # Where some sites of this app take the answer instead.
     other_paths: tuple[str, ...] = ()
+    shows_refusals: bool = True
 
 
 _DATA_CENTER = """\
@@ -109,7 +111,7 @@ OIDCCryptoPassphrase "exec:/usr/bin/openssl rand -hex 32"
 OIDCScope "openid profile email groups"
 OIDCPKCEMethod S256
 OIDCRemoteUserClaim preferred_username
-<Location />
+<Location $location>
   AuthType openid-connect
   Require valid-user
 </Location>"""
@@ -136,13 +138,34 @@ PRESETS = {
     "gitea": _gitea("Gitea"),
     "forgejo": _gitea("Forgejo"),
     "kubectl": Preset("kubectl", "", None, None, _KUBECTL, True, "http://localhost:8000"),
-    "apache": Preset("Apache", "/redirect_uri", "/", "/redirect_uri?logout=backchannel", _APACHE),
+    "apache": Preset(
+        "Apache",
+        "/redirect_uri",
+        "/",
+        "/redirect_uri?logout=backchannel",
+        _APACHE,
+        shows_refusals=False,
+    ),
 }
+
+
+def base_of(preset: Preset, address: str) -> str:
+    """Return the app's own address, without any beginning of the preset's path at its end."""
+    whole = address.partition("?")[0].rstrip("/")
+    path = urlsplit(whole).path
+    ends = [preset.redirect_path]
+    while ends[-1]:
+        ends.append(ends[-1].rpartition("/")[0])
+    return whole.removesuffix(next(end for end in ends if path.endswith(end)))
+
+
+def _first_uri(client: OidcClient) -> str:
+    return client.redirect_uris.partition(" ")[0]
 
 
 def fitting(client: OidcClient) -> Preset | None:
     """Recognise the app by its first redirect URI. Of two with one path, the name decides."""
-    uri = client.redirect_uris.split()[0]
+    uri = _first_uri(client)
     found = [
         preset
         for preset in PRESETS.values()
@@ -167,13 +190,14 @@ def recipe_for(preset: Preset, client: OidcClient, secret: str) -> str:
         signout=uris.with_query(issuer + protocol.LOGOUT, post_logout_redirect_uri=after_logout),
         client_id=client.public_id,
         client_secret=secret,
-        redirect_uri=client.redirect_uris.split()[0],
+        location=urlsplit(_first_uri(client)).path.removesuffix(preset.redirect_path) or "/",
+        redirect_uri=_first_uri(client),
     )
 
 
 def front_page(client: OidcClient) -> str | None:
     """Guess the app's address from its redirect URI. A program on the user's machine has none."""
-    uri = client.redirect_uris.split()[0]
+    uri = _first_uri(client)
     if not uri.startswith(("http://", "https://")) or (client.is_public and uris.is_loopback(uri)):
         return None
     if preset := fitting(client):

@@ -7,6 +7,8 @@ from ..primitives import typed
 from ..primitives.refusals import Refusal
 
 DISCOVERY = "/.well-known/openid-configuration"
+METADATA = "/.well-known/oauth-authorization-server"
+WEBFINGER = "/.well-known/webfinger"
 AUTHORIZE = destinations.AUTHORIZE
 TOKEN = "/oidc/token"
 USERINFO = "/oidc/userinfo"
@@ -14,6 +16,8 @@ JWKS = "/oidc/jwks"
 REVOKE = "/oidc/revoke"
 INTROSPECT = "/oidc/introspect"
 LOGOUT = destinations.LOGOUT
+DEVICE = "/oidc/device"
+DEVICE_GRANT = "urn:ietf:params:oauth:grant-type:device_code"
 
 SCOPES = ("openid", "profile", "email", "groups", "offline_access")
 
@@ -58,3 +62,10 @@ def known_scopes(scope: str) -> str:
     """Drop the scopes that mean nothing here, as OpenID Connect asks."""
     asked = scope.split()
     return " ".join(name for name in SCOPES if name in asked)
+
+
+def scope_of(given: dict[str, str]) -> str:
+    """Return the known scopes of a request, which need not include `openid`."""
+    if not given.get("scope", "").strip():
+        raise ProtocolError("invalid_scope", "Name a scope, such as openid.")
+    return known_scopes(given["scope"])

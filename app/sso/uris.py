@@ -11,15 +11,27 @@ LONGEST = 1000
 
 _CHARACTERS = re.compile(r"[A-Za-z0-9._~:/?\[\]@!$&'()+,;=%-]+")
 _HOST = re.compile(r"([\w-]{1,63}(\.[\w-]{1,63})*\.?|\[[0-9a-fA-F:.]+\])(:[0-9]{1,5})?")
+# Schemes that a browser or the system handles itself, and near misses of the web's own.
+_TAKEN = re.compile(
+    r".?|.*script|data|file(system)?|blob|about|view-source|jar|resource|content|intent|smb|s?ftps?"
+    r"|wss?|mailto|tel|sms|ssh|telnet|ldaps?|search|(chrome|edge|moz|ms|search)(-.*)?|h+t+p+s*"
+)
 _LOOPBACK = re.compile(r"(http://(?:localhost|127\.0\.0\.1|\[::1\]))(?::([0-9]{1,5}))?(?=[/?]|\Z)")
 
 
-def cleaned(text: str, field: str, *, web_only: bool = False) -> str:
-    """Return an address that may be registered. A native app's scheme is a reversed domain."""
+def cleaned(text: str, field: str, *, web_only: bool = False, public: bool = False) -> str:
+    """Return an address that may be registered.
+
+    A native app's scheme is a reversed domain. That of a `public` client may be a plain word.
+    """
     uri = typed.name(text)
     if len(uri) > LONGEST:
         raise Invalid(_("Use at most %(limit)d characters.", limit=LONGEST), field=field)
-    if not _is_whole(uri, web_only):
+    if not public and not web_only and _is_whole(uri, False, True) != _is_whole(uri, False, False):
+        raise Invalid(
+            _("Only a public client can use an app's own scheme without a dot."), field=field
+        )
+    if not _is_whole(uri, web_only, public):
         message = _(
             "“%(uri)s” is not a whole address such as https://app.example.org/callback, in ASCII "
             "and without *, # or a user name.",
@@ -29,7 +41,7 @@ def cleaned(text: str, field: str, *, web_only: bool = False) -> str:
     return uri
 
 
-def _is_whole(uri: str, web_only: bool) -> bool:
+def _is_whole(uri: str, web_only: bool, public: bool) -> bool:
     if not _CHARACTERS.fullmatch(uri):
         return False
     try:
@@ -42,7 +54,8 @@ def _is_whole(uri: str, web_only: bool) -> bool:
     if parts.scheme in ("http", "https"):
         return has_host
     # Without the slash, this would take `app.example.org:8443/callback` for a scheme.
-    is_native = "." in parts.scheme and uri.partition(":")[2].startswith("/")
+    is_own = "." in parts.scheme or (public and not _TAKEN.fullmatch(parts.scheme))
+    is_native = is_own and uri.partition(":")[2].startswith("/")
     return is_native and not web_only and (has_host or not parts.netloc)
 
 

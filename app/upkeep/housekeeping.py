@@ -17,6 +17,7 @@ from ..store.models import (
     AccessToken,
     AuditEvent,
     Deed,
+    DeviceRequest,
     EmailChange,
     Grant,
     GrantToken,
@@ -51,6 +52,7 @@ def sweep() -> bool:
         LdapStop.expires_at: now,
         Link.expires_at: now,
         Pass.expires_at: now,
+        DeviceRequest.expires_at: now - clock.HOUR,  # A device that still asks is told why.
         EmailChange.expires_at: now,
         TrustedBrowser.expires_at: now,
         Upload.expires_at: now,

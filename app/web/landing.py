@@ -9,6 +9,7 @@ from werkzeug import Response
 
 from ..accounts import destinations, sessions
 from ..accounts.clients import Client
+from ..accounts.fields import LONGEST_EMAIL
 from ..accounts.ldap import expiry
 from ..accounts.visits import Visit
 from ..http import cookies
@@ -65,12 +66,12 @@ def password_page(
     return form_page("login/password.html", submit, **password_form())
 
 
-def log_in_anew(username: str, password: str) -> Response:
+def log_in_anew(username: str, password: str, destination: str = "") -> Response:
     """End the browser's login, and pass the password step with one that was just chosen."""
     cancel_pending()
     cookies.log_out()
     g.visit, begin = None, login.legacy if settings().legacy_login else login.begin
-    outcome = begin(login.Credentials(username, password), current_client())
+    outcome = begin(login.Credentials(username, password, False, destination), current_client())
     flash(_("Your password is saved."), "success")
     return after_password(outcome)
 
@@ -84,6 +85,7 @@ def password_form() -> dict[str, object]:
     if offers_passkey := not settings().legacy_login and passkeys.in_use():
         browser_mark()  # Now, or the answer to the page's script could undo a login's cookie.
     return {
+        "hinted": destinations.client_request(wanted_next()).get("login_hint", "")[:LONGEST_EMAIL],
         "holds_key": _wants_key_again(),
         "bound_for": wanted_next() and destinations.app_name(wanted_next()),
         "offers_passkey": offers_passkey,

@@ -38,12 +38,14 @@ def show() -> Response:
     user = visit().user
 
     def details() -> object:
-        return user.name, user.language
+        return user.name, user.language, user.given_name, user.family_name
 
     def submit() -> Response:
         with acting(visit(), needs_unlock=False), editions.unchanged(details):
             name, spoken = field("name", user.name), field("language", user.language or "")
-            profile.update(visit(), name, spoken)
+            profile.update(
+                visit(), name, spoken, *map(request.form.get, ("given_name", "family_name"))
+            )
         language.speak_to(user)
         return done(_("Your profile is saved."), ".show")
 

@@ -11,6 +11,8 @@ each("time[datetime]", (time) => {
   });
 });
 
+each("[data-sends-itself]", (form) => form.submit());
+
 // A device that knows a passkey to be gone stops offering it.
 each("[data-gone]", ({ dataset }) =>
   window.PublicKeyCredential?.signalUnknownCredential?.({ rpId: location.hostname, credentialId: dataset.gone }),

@@ -242,3 +242,22 @@ def test_the_log_tells_the_past_as_it_was(site, admin_browser):
     printed = site.command("audit", "export", "--since", "2020-01-01").stdout
     assert printed.split() == admin_browser.get("/admin/audit/export").text.split()
     assert len(site.command("audit", "export", "--until", "2020-01-01").stdout.splitlines()) == 1
+
+
+def test_a_new_host_under_a_wildcard_is_not_opened_in_passing(apply):
+    apply("apps: [{host: '*.example.org', groups: [a]}]")
+    assert "`groups` is left out" in apply("apps: [{host: pay.example.org}]").stderr
+    assert "Line 2: This has a control" in apply("groups:\n- a\x0c").stderr
+
+
+@pytest.mark.parametrize(
+    "secret",
+    [
+        "REPLACE_ME_WITH_A_REAL_CLIENT_SECRET",
+        "{{vault_grafana_oidc_client_secret}}",
+        SECRET + "%41",
+    ],
+)
+def test_a_placeholder_is_no_secret(apply, tmp_path, secret):
+    (tmp_path / "grafana.secret").write_text(secret)
+    assert "That secret is weak" in apply(FULL).stderr

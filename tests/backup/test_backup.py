@@ -26,6 +26,7 @@ NOT_RESTORED = [
     "pending_logins",
     "sent_forms",
     "passes",
+    "device_requests",
     "spent_challenges",
     "trusted_browsers",
     "throttles",
@@ -69,6 +70,10 @@ def test_every_table_goes_round_sqlite_and_postgresql_whole(
     site.command(
         "client", "add", "git", "--redirect-uri", "https://git.example.org/", "--group=Ops"
     )
+    site.command(
+        "client", "add", "api", "--checks-tokens-of=git", "--claim=a=b:Ops", "--send-group=Ops"
+    )
+    site.command("app", "edit", "wiki.example.org", "--send-group=Ops")
     site.command("keys", "rotate-signing")
     with site.context(), transaction():
         db.session.add_all(

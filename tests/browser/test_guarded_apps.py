@@ -17,7 +17,16 @@ FORGED = [
 ]
 
 
-@pytest.fixture(params=["nginx-http", "nginx-https-/auth", "caddy-http", "caddy-https-/auth"])
+@pytest.fixture(
+    params=[
+        "nginx-http",
+        "nginx-https-/auth",
+        "caddy-http",
+        "caddy-https-/auth",
+        "traefik-http",
+        "traefik-https-/auth",
+    ]
+)
 def guarded(request, site, serve, echo_app, tmp_path):
     """Returns Nidan's server, and a function that gives an app's origin."""
     name, scheme, sub_path = f"{request.param}-".split("-")[:3]

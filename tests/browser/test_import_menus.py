@@ -54,3 +54,26 @@ def test_a_question_a_bad_row_and_the_second_page(site, serve, open_tab, sysadmi
     tab.press("Next")
     tab.inspect("admin-import-second-page")
     assert tab.page.locator("tbody tr").count() == 2
+
+
+def test_a_roster_is_previewed_and_the_report_follows(site, serve, open_tab, sysadmin, tmp_path):
+    for name in ("ann", "bob", "cy"):
+        site.add_user(name, groups=["dev"], enrolled=True)
+    site.command("app", "add", "payroll.example.org", "--group", "finance")
+    (tmp_path / "roster.csv").write_text("username,groups,ends\nann,finance,2027-02-28\nbob,,\n")
+    tab = open_tab(serve(site).base_url, language="ja", width=320)
+    tab.go("/admin/users/import")
+    tab.log_in(sysadmin)
+    tab.type_in(code=sysadmin.next_code())
+    tab.page.set_input_files("#file", tmp_path / "roster.csv")
+    tab.page.check("#update")
+    tab.page.check("#deactivate_missing")
+    tab.press("Preview")
+    tab.inspect("roster-preview")
+    tab.press("Import")
+    tab.go("/admin/overview")
+    assert "2027-02-28" in tab.text
+    tab.go("/admin/apps")
+    tab.press("Who can open what")
+    tab.inspect("access-report")
+    assert ("ann" in tab.text, "bob" in tab.text) == (True, False)

@@ -99,3 +99,29 @@ def test_a_login_in_a_pop_up_can_tell_its_opener(site, serve, open_tab, echo_app
     opener.set_content(f'<main><form method="post" action="{url}">{fields}<button>Go</button>')
     tab.press("Go")
     assert f"{origin}/callback?code=" in opener.url
+
+
+@pytest.mark.parametrize("scripts", [True, False])
+def test_an_answer_is_posted_to_the_app(site, serve, open_tab, echo_app, enrolled_user, scripts):
+    app = RelyingParty(site, redirect_uris=[f"http://localhost:{echo_app.port}/cb"])
+    tab = open_tab(serve(site).base_url, scripts=scripts)
+    tab.go("/login")
+    tab.log_in(enrolled_user)
+    tab.go(f"/oidc/authorize?{urlencode(app.parameters(response_mode='form_post'))}")
+    if not scripts:
+        tab.press("Continue")
+    tab.page.wait_for_url(app.redirect_uri)
+    assert "x-www-form-urlencoded" in tab.text
+
+
+def test_a_device_is_let_in(site, serve, open_tab, enrolled_user):
+    tool = RelyingParty(site, "deploy-cli", public=True, device_flow=True)
+    tab = open_tab(serve(site).base_url, language="ja", dark=True, width=320)
+    tab.go("/device")
+    tab.log_in(enrolled_user)
+    tab.inspect("device-code")
+    tab.type_in(user_code=tool.call("/oidc/device").json["user_code"])
+    tab.inspect("device-question")
+    tab.press("Approve")
+    tab.inspect("device-done")
+    assert len(site.events("app_device_approved")) == 1

@@ -142,28 +142,28 @@ def test_bodies_of_every_size_cross_the_bridge(site, serve, sysadmin):
     assert "Traceback" not in server.stderr
 
 
+@pytest.mark.parametrize("start", [proxies.nginx, proxies.caddy, proxies.traefik])
 def test_the_proxy_files_hold_up_over_https_behind_a_port_mapping(
-    site, serve, enrolled_user, in_1000_groups, echo_app, tmp_path, monkeypatch
+    start, site, serve, enrolled_user, in_1000_groups, echo_app, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(http.client, "_MAXLINE", 2**20)
     site.command("app", "add", "wiki.nidan.test", "--allow-preflight", "--public-path=/static/*")
     server = serve(site, **MAPPED)
     own = wire.cookies_of(server.visitor().log_in(enrolled_user))
-    for start in (proxies.nginx, proxies.caddy):
-        port = free_port()
-        proxy = start(tmp_path / start.__name__, port, True, "", server.port, echo_app.port)
-        try:
-            send = partial(wire.send, port, tls=True)
-            _odd_requests_pass(send, own, echo_app, in_1000_groups)
-            _only_what_is_open_passes(send, own, echo_app)
-            _nothing_rides_on_what_is_open(send, echo_app)
-            token = {"Authorization": b"Bearer \xa0" + site.token_for(enrolled_user).encode()}
-            assert send(APP_HOST, b"/", token).status == 200
-            assert "nidan_pat_" not in str(echo_app.requests)
-            forged = {"X-Forwarded-For": "é"}
-            assert guess_from(site, partial(send, source="127.0.0.2"), forged) == "127.0.0.2"
-        finally:
-            proxy.kill()
+    port = free_port()
+    proxy = start(tmp_path / start.__name__, port, True, "", server.port, echo_app.port)
+    try:
+        send = partial(wire.send, port, tls=True)
+        _odd_requests_pass(send, own, echo_app, in_1000_groups)
+        _only_what_is_open_passes(send, own, echo_app)
+        _nothing_rides_on_what_is_open(send, echo_app)
+        token = {"Authorization": b"Bearer \xa0" + site.token_for(enrolled_user).encode()}
+        assert send(APP_HOST, b"/", token).status == 200
+        assert "nidan_pat_" not in str(echo_app.requests)
+        forged = {"X-Forwarded-For": "é"}
+        assert guess_from(site, partial(send, source="127.0.0.2"), forged) == "127.0.0.2"
+    finally:
+        proxy.kill()
 
 
 @pytest.mark.parametrize("start", [proxies.nginx, proxies.caddy])
@@ -183,7 +183,9 @@ def _odd_requests_pass(send, own, echo_app, groups):
         stranger = send(APP_HOST, target, {"Accept": "text/html", "Cookie": "city=東京"})
         [wanted] = parse_qs(urlsplit(stranger.getheader("Location")).query)["next"]
         assert wanted.startswith(f"https://{APP_HOST}/x")
-        assert unquote_to_bytes(wanted).endswith(unquote_to_bytes(target))
+        path, mark, query = target.partition(b"?")
+        spellings = target, path + mark + query.replace(b";", b"&")  # The second is Traefik's.
+        assert unquote_to_bytes(wanted).endswith(tuple(map(unquote_to_bytes, spellings)))
     assert (
         send(APP_HOST, b"/", {"Cookie": b"; ".join([b"big=" + b"a" * 20_000, *own])}).status == 200
     )
@@ -204,8 +206,10 @@ def _only_what_is_open_passes(send, own, echo_app):
         **dict.fromkeys(("X-Original-Method", "X-Forwarded-Method"), "OPTIONS"),
         **{"X-Forwarded-Uri": "/static/a", "X-Original-URL": f"https://{APP_HOST}/static/a"},
     }
-    for target in (b"/a", b"/static/../a", b"/static/%2e%2e/a", b"/static/..%2Fa", b"/static//a"):
+    for target in (b"/a", b"/static/../a", b"/static/%2e%2e/a", b"/static/..%2Fa"):
         assert send(APP_HOST, target, claims).status == 401, target
+    if send(APP_HOST, b"/static//a", claims).status != 401:  # Traefik tidies it, for both.
+        assert echo_app.requests[-1]["target"] == "/static/a"
 
 
 def _nothing_rides_on_what_is_open(send, echo_app):
@@ -214,8 +218,8 @@ def _nothing_rides_on_what_is_open(send, echo_app):
         return send(APP_HOST, b"/a", usual | headers, method="OPTIONS", body=body).status
 
     reached = len(echo_app.requests)
-    assert preflight({"Content-Length": "1"}, b"a") == 400
-    assert preflight({"Transfer-Encoding": "chunked"}, b"3\r\na=1\r\n0\r\n\r\n") == 400
+    assert preflight({"Content-Length": "1"}, b"a") in (400, 401)
+    assert preflight({"Transfer-Encoding": "chunked"}, b"3\r\na=1\r\n0\r\n\r\n") in (400, 401)
     assert preflight({"Connection": "Upgrade", "Upgrade": "websocket"}) in (400, 401)
     assert preflight({"X-HTTP-Method-Override": "POST"}) == 401
     assert preflight({"Content-Type": "text/plain"}) == 401

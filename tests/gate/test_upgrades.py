@@ -48,7 +48,7 @@ def behind(site, serve, hypercorn, tmp_path, request):
     return start
 
 
-@pytest.mark.parametrize("proxy", [proxies.nginx, proxies.caddy])
+@pytest.mark.parametrize("proxy", [proxies.nginx, proxies.caddy, proxies.traefik])
 def test_the_proxy_files_upgrade_to_a_websocket_and_to_nothing_else(behind, proxy):
     ask = behind(proxy)
     for upgrade in OTHERS:

@@ -7,6 +7,7 @@ from datetime import date
 import openpyxl
 import pytest
 
+from app.primitives import clock
 from app.primitives.clock import DAY
 from app.store.models import User
 
@@ -191,3 +192,50 @@ def test_a_contractor_is_invited_by_the_command(site, visitor):
     assert listed(site)["con"]["ends"] == "2030-04-01"
     site.command("user", "edit", "con", "--no-ends")
     assert listed(site)["con"]["ends"] is None
+
+
+def test_an_old_file_brings_back_no_deleted_or_renamed_user(site, run):
+    site.command("user", "delete", site.add_user("ann", enrolled=True).username, "--yes")
+    site.command("user", "edit", site.add_user("bob", enrolled=True).username, "--username", "rob")
+    assert (
+        "add them: ann, bob"
+        in run("username\nann\nbob\n", "--update", "--deactivate-missing").stderr
+    )
+    assert {name: one["active"] for name, one in listed(site).items()} == {"rob": True}
+
+
+def test_what_could_be_misread_about_users_who_exist_is_refused(site, run, tmp_path):
+    site.add_user("bob")
+    (tmp_path / "tokens").write_text(f"username,email,totp_secret\nbob,bob@example.org,{SECRET}\n")
+    year = clock.as_datetime(site.clock.now).year
+    with site.unchanged():
+        assert (
+            "parameter of tokens"
+            in run("username,period\nbob,60\n", tmp_path / "tokens", "--enroll").stderr
+        )
+        assert (
+            "seems to be the user bob"
+            in run(
+                "username,active\nbob@example.org,false\n", tmp_path / "tokens", "--update"
+            ).stderr
+        )
+        assert (
+            "year, month and day"
+            in run(
+                f"username,expires\nbob,12/31/{year}\n", "--update", "--map", "expires=disabled"
+            ).stderr
+        )
+        assert "Edit it" in site.command("user", "activate", "bob", "--ends", "2099-01-01").stderr
+    assert "has passed" in site.command("user", "edit", "bob", "--ends", "2001-01-01").stderr
+    run("username,ends\nbob,never\n", "--update")
+    assert listed(site)["bob"]["ends"] is None
+
+
+def test_a_preview_that_is_out_of_date_is_shown_again(site, admin_browser):
+    site.add_user("bob")
+    file = io.BytesIO(b"username,name\nbob,Robert\n"), "a.csv"
+    admin_browser.post("/admin/users/import", file=file, update="1", deactivate_missing="1")
+    site.add_user("newcomer")
+    assert "newcomer Is not in the file" in admin_browser.submit("Import").text
+    assert (listed(site)["newcomer"]["active"], listed(site)["bob"]["name"]) == (True, "")
+    assert "Changed: 2." in admin_browser.submit("Import").text

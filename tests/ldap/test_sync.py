@@ -7,6 +7,7 @@ import pytest
 from app.accounts.ldap import status
 from app.ldap.reader import Reader
 from app.ldap_sync import sync
+from app.store.models import User
 from tests.support.authenticator import Authenticator
 from tests.support.ldap_servers import ldif
 from tests.support.listings import at_gate, groups_of, users_of
@@ -396,3 +397,22 @@ def test_a_start_or_an_end_time_shuts_out_in_every_spelling(site, slapd):
         slapd.server.administer("ldapmodify", "-e", "relax", stdin=change)
     slapd.sync()
     assert active(site) == [f"user{number}" for number, row in enumerate(times) if row[2]]
+
+
+def test_the_parts_of_a_name_come_from_the_directory(site, directory):
+    dana = directory.add_user("dana")
+    directory.server.change(dana.dn, sn="Scully", givenName="Dana")
+    directory.sync()
+    assert [(row.given_name, row.family_name) for row in site.rows(User)] == [("Dana", "Scully")]
+
+
+def test_an_export_with_a_secret_enrolls_a_directory_user(site, directory, tmp_path):
+    name = directory.add_user("dana").username
+    (tmp_path / "a").write_text(
+        f"username,name,source,totp_secret\n{name},X,directory,{'JBSWY3DP' * 4}\n"
+    )
+    assert (
+        "does not update them: dana"
+        in site.command("user", "import", tmp_path / "a", "--enroll", "--update").stderr
+    )
+    assert [(row.name == "X", bool(row.enrollment)) for row in site.rows(User)] == [(False, True)]

@@ -70,7 +70,6 @@ def test_a_request_that_is_not_proven_asks_first_and_returns_nowhere(site, liste
     assert log_out(site.visitor(), **sound).status == 200, "The hint names another issuer"
     site.start()
     forged = [
-        "",
         f"{head}.{encoded(json.dumps(claims | {'iat': 1}).encode())}.{signature}",
         f"{encoded(json.dumps(header | {'alg': 'none'}).encode())}.{body}.",
         f"{encoded(json.dumps(header | {'kid': ['x']}).encode())}.{body}.{signature}",

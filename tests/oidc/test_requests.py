@@ -97,7 +97,6 @@ def test_a_wrong_request_goes_back_with_its_error_state_and_issuer(site, wiki, b
         ({"request": "eyJhbGciOiJub25lIn0.e30."}, "request_not_supported"),
         ({"request_uri": "urn:example:1"}, "request_uri_not_supported"),
         ({"response_mode": "fragment"}, "invalid_request"),
-        ({"scope": "profile"}, "invalid_scope"),
         ({"scope": None}, "invalid_scope"),
         ({"prompt": "none login"}, "invalid_request"),
         ({"max_age": "-1"}, "invalid_request"),

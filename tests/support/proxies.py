@@ -1,11 +1,13 @@
-"""Real nginx and Caddy, started from the files in deploy/ with only names and ports put in."""
+"""Real nginx, Caddy and Traefik, from the files in deploy/ with only names and ports put in."""
 
 import os
 import re
 import shutil
+from contextlib import suppress
 
 import trustme
 
+from . import wire
 from .programs import ROOT, Program, is_listening, require
 
 APPS = ("wiki", "git", "unlisted")
@@ -65,3 +67,30 @@ def caddy(folder, port, https, sub_path, nidan_port, app_port, edit=str):
     homes = dict.fromkeys(("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"), str(folder))
     command = [program, "run", "--adapter", "caddyfile", "--config", folder / "Caddyfile"]
     return Program(command, folder, env=os.environ | homes).wait_for(lambda: is_listening(port))
+
+
+def traefik(folder, port, https, sub_path, nidan_port, app_port, edit=str):
+    program, certificate = require("traefik"), _certificate(folder)
+    site = edit((ROOT / "deploy/traefik.yml").read_text())
+    site = re.sub(
+        r'  "wiki\..*\n',
+        lambda line: "".join(line[0].replace("wiki.", f"{app}.") for app in APPS),
+        site,
+    )
+    site = _adapted(site, port, nidan_port, app_port)
+    if sub_path:  # As the manual says.
+        site = site.replace("login.nidan.test`)", f"login.nidan.test`) && PathPrefix(`{sub_path}`)")
+    site += f"tls:\n  certificates: [{{certFile: {certificate}, keyFile: {certificate}}}]\n"
+    (folder / "site.yml").write_text(site if https else site.replace("      tls: {}\n", ""))
+    options = [
+        *("global.checkNewVersion=false", "global.sendAnonymousUsage=false"),
+        *(f"entryPoints.websecure.address=127.0.0.1:{port}", "log.level=INFO"),
+        f"providers.file.filename={folder}/site.yml",
+    ]
+
+    def routes():
+        with suppress(OSError):  # Until it listens, and has read the file.
+            path = f"{sub_path}/healthz".encode()
+            return wire.send(port, "login.nidan.test", path, tls=https).status != 404
+
+    return Program([program, *(f"--{option}" for option in options)], folder).wait_for(routes)

@@ -41,13 +41,14 @@ FATES = {
         grant_tokens.expires_at known_browsers.last_seen_at
         ldap_tries.expires_at ldap_tries.started_at audit_events.at
         pending_logins.setup_expires_at ldap_stops.expires_at sent_forms.expires_at
+        device_requests.expires_at device_requests.polled_at
         passes.expires_at sessions.stepped_at grants.stepped_at
         bulk_actions.leased_until signing_keys.starts_at""",
     DUE: "outbox.due_at client_sessions.due_at",
     WITH_ITS_ROW: """
         sessions.created_at access_tokens.created_at links.created_at trusted_browsers.created_at
         grants.created_at grants.counted_from grants.proved_at grant_tokens.created_at
-        passes.created_at""",
+        passes.created_at device_requests.created_at""",
     CAUTIOUS: """
         users.email_set_at enrollments.app_connected_at known_addresses.last_seen_at
         enrollments.recovery_key_issued_at deeds.at

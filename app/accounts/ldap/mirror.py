@@ -30,7 +30,7 @@ HELD = select(
     User.id,
     LdapAccount.revision,
     *(User.directory_id, User.username, User.name, User.email),
-    *(LdapAccount.enabled, LdapAccount.password_set),
+    *(LdapAccount.enabled, LdapAccount.password_set, User.given_name, User.family_name),
 ).join(LdapAccount)
 
 _NEW_USER = {
@@ -66,7 +66,9 @@ def held(directory_id: str) -> tuple[int, Record | None]:
 def add(records: Sequence[Record], groups_of: Mapping[str, Collection[str]]) -> int:
     """Create the users whose entry and name are still free, and say how many there were."""
     rows = {
-        new.directory_id: users.new_row(new.username, new.name, new.email, DIRECTORY) | _NEW_USER
+        new.directory_id: users.new_row(new.username, new.name, new.email, DIRECTORY)
+        | _NEW_USER
+        | {"given_name": new.given_name, "family_name": new.family_name}
         for new in records
     }
     keys = [row["username_key"] for row in rows.values()]
@@ -108,6 +110,7 @@ def change(user: User, new: Record) -> None:
     if new.name != user.name:
         record(Event.USER_CHANGED, DIRECTORY, user, f"name: {user.name or '-'} → {new.name or '-'}")
         users.set_name(user, new.name)
+    user.given_name, user.family_name = new.given_name, new.family_name
     users.set_email(user, new.email, DIRECTORY, vouched=True)
     if new.password_set != account.password_set:
         account.password_set = new.password_set

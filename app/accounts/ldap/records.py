@@ -18,6 +18,8 @@ class Record(NamedTuple):
     email: str
     enabled: bool
     password_set: int | None
+    given_name: str = ""
+    family_name: str = ""
 
 
 def of(person: Person, held: Record | None = None) -> Record:
@@ -37,7 +39,10 @@ def of(person: Person, held: Record | None = None) -> Record:
         usable = [found for text in person.emails if (found := _or_empty(fields.email, text))]
         email = email if email in usable else next(iter(usable), "")
     stamp = _newer(person.password_set, held.password_set if held else None)
-    return Record(person.id, username, name, email, person.enabled, stamp)
+    given, family = person.given_name, person.family_name
+    if not held or (given, family) != (held.given_name, held.family_name):
+        given, family = (printable(part, fields.LONGEST_NAME) for part in (given, family))
+    return Record(person.id, username, name, email, person.enabled, stamp, given, family)
 
 
 def _has_made_room(username: str, person: Person) -> bool:

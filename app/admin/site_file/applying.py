@@ -1,13 +1,13 @@
 """Makes the site as a file describes it, through the rules that the pages use."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ...accounts import apps, groups, weak_passwords
-from ...primitives import tokens, typed
+from ...primitives import hosts, tokens, typed
 from ...primitives.refusals import Invalid
 from ...store.database import db, rehearsal
 from ...store.models import App, OidcClient, Permission
@@ -48,10 +48,11 @@ def _secret_in(path: Path) -> str:
     except OSError as error:
         raise Invalid(f"{path} cannot be read: {error.strerror}.") from None
     fits = re.fullmatch(f"[!-~]{{{SHORTEST_SECRET},{LONGEST_SECRET}}}", secret)
-    if not fits or not weak_passwords.looks_random(secret):
+    # These are a template's that was not filled in, and Basic auth reads % as an escape.
+    if not fits or set(secret) & set("{}$%") or not weak_passwords.looks_random(secret):
         raise Invalid(
             f"That secret is weak, or is not one line of {SHORTEST_SECRET} to {LONGEST_SECRET} "
-            "random ASCII characters. `openssl rand -hex 32` makes one."
+            "random ASCII characters other than {, }, $ and %. `openssl rand -hex 32` makes one."
         )
     return secret
 
@@ -75,7 +76,7 @@ def apply(by: Authority, site: Section, *, prune: bool) -> Outcome:
         for entry in site.get("apps", ()):
             with entry.blamed():
                 work.app(entry)
-        for entry in site.get("clients", ()):
+        for entry in _checkers_last(site.get("clients", ())):
             with entry.blamed():
                 work.client(entry)
         _settings(by, site.get("settings", Section()))
@@ -87,20 +88,41 @@ def apply(by: Authority, site: Section, *, prune: bool) -> Outcome:
     return work.outcome
 
 
+def _checkers_last(clients: Iterable[Section]) -> list[Section]:
+    """Order the clients so that each comes after the new ones whose tokens it checks."""
+    waiting, ordered = list(clients), []
+    while waiting:
+        new = {typed.key(one["name"]) for one in waiting if not client_admin.find(one["name"])}
+        ready = [
+            one
+            for one in waiting
+            if new.isdisjoint(map(typed.key, one.get("checks_tokens_of", ())))
+        ]
+        ordered += ready or waiting
+        waiting = [one for one in waiting if ready and one not in ready]
+    return ordered
+
+
 class _Work:
     def __init__(self, by: Authority, prune: bool) -> None:
         self.by, self.prune, self.outcome = by, prune, Outcome()
         self.named: set[App | OidcClient] = set()
+        # The wildcards as they were: one of them may have decided for a host that is new.
+        self.wildcards = {app.host: groups.listed(app.groups) for app in apps.every()}
 
     def _values(
-        self, entry: Section, row: App | OidcClient | None, keys: dict[str, reading.Reader]
+        self,
+        entry: Section,
+        row: App | OidcClient | None,
+        keys: dict[str, reading.Reader],
+        covered: str = "",
     ) -> dict[str, Any]:
         if row in self.named:
             raise Invalid("The file names this app twice.")
-        if row and row.groups and "groups" not in entry:
+        if (had := groups.listed(row.groups) if row else covered) and "groups" not in entry:
             raise Invalid(
-                f"`groups` is left out, but the app has some: {groups.listed(row.groups)}. Name "
-                "them, or write `groups: []` to open it to everyone."
+                f"`groups` is left out, but the app has some: {had}. Name them, or write "
+                "`groups: []` to open it to everyone."
             )
         defaults = {key: reading.unset(reader) for key, reader in keys.items() if self.prune}
         return {
@@ -111,7 +133,9 @@ class _Work:
 
     def app(self, entry: Section) -> None:
         row = app_admin.find(entry["host"])
-        values = self._values(entry, row, reading.APP)
+        patterns = hosts.patterns_for(app_admin.clean_host(entry["host"]))
+        covered = next((self.wildcards[one] for one in patterns if one in self.wildcards), "")
+        values = self._values(entry, row, reading.APP, covered)
         admitted, password_only = (
             values.pop("groups", None),
             values.pop("allow_password_only", None),

@@ -105,6 +105,7 @@ _ACCESS = {
     "allow_password_only": flag,
     "require_passkey": flag,
     "fresh_minutes": text,
+    "send_groups": _WORDS,
 }
 APP = {
     "host": word,
@@ -124,6 +125,9 @@ CLIENT = {
     **_ACCESS,
     "scopes": _WORDS,
     "max_days": text,
+    "claims": _WORDS,
+    "checks_tokens_of": _WORDS,
+    "device_flow": flag,
 }
 _SITE = section(
     groups=_WORDS,
@@ -153,7 +157,10 @@ def read(content: bytes) -> Section:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise Invalid(f"Line {line}: This is not YAML: {error.problem}.") from None
-    except yaml.YAMLError:
+    except yaml.reader.ReaderError as error:
+        if error.encoding == "unicode":
+            line = content.decode(errors="replace")[: error.position].count("\n") + 1
+            raise Invalid(f"Line {line}: This has a control character.") from None
         raise Invalid("The file is not text in UTF-8 or UTF-16. Save it as UTF-8.") from None
     if root is None:
         raise Invalid("The file is empty. `nidan site export` prints one to start from.")

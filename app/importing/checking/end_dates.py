@@ -9,8 +9,10 @@ from ...settings import settings
 from ..columns import values
 from ..reading.rows import MANGLED
 
-# Stands for a coming date whose day and month cannot be told apart.
+# Stands for a date whose day and month cannot be told apart.
 UNCLEAR = "?"
+# Stands for a cell that says "never", which unlike a blank one clears a last day.
+NONE = "~"
 # Systems write a date from here on for "never".
 _NEVER = "9000"
 
@@ -20,10 +22,10 @@ _WITH_TIME = re.compile(r"(.{8,11}?)[Tt ]\d\d?:\d\d.{0,20}")
 def of_cell(text: str) -> str | None:
     """Return the day in a cell of `ends`. One that could be read in two ways is refused."""
     if values.is_never(typed.key(text)):
-        return None
+        return NONE
     bare = typed.name(text.lstrip(MANGLED) or text)
     day = activation.end_date(timed[1] if (timed := _WITH_TIME.fullmatch(bare)) else bare)
-    return day if day and day < _NEVER else None
+    return NONE if day and day >= _NEVER else day
 
 
 def of_expiry(text: str) -> str | None:
@@ -40,5 +42,5 @@ def of_expiry(text: str) -> str | None:
 
 
 def earlier(first: str | None, other: str | None) -> str | None:
-    """Return the day that comes first. `UNCLEAR` sorts after every day."""
+    """Return the day that comes first. `UNCLEAR` and `NONE` sort after every day."""
     return min(filter(None, [first, other]), default=None)

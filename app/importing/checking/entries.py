@@ -51,12 +51,16 @@ class Entry:
     unconfirmed: bool = False
     # The address arrives unverified.
     unverified: bool = False
-    # The last day, or `end_dates.UNCLEAR`.
+    # The last day, or one of the marks of `end_dates`.
     ends: str | None = None
+    given_name: str = ""
+    family_name: str = ""
+    # The name is made of its parts, and one of those is missing.
+    has_half_name: bool = False
 
     @property
     def last_day(self) -> str | None:
-        return None if self.ends == end_dates.UNCLEAR else self.ends
+        return None if self.ends in (end_dates.UNCLEAR, end_dates.NONE) else self.ends
 
     @property
     def key(self) -> str:
@@ -79,9 +83,10 @@ def cells_of(header: Header, row: list[str]) -> dict[str, str]:
         if at < len(row)
     }
     flag_cells.add_further(header, row, cells)
-    if cells.get("name"):
-        cells.pop("first_name", None)
-        cells.pop("last_name", None)
+    # Beside a whole name its parts are optional, so one that cannot be used is left out.
+    for part in ("first_name", "last_name") if cells.get("name") else ():
+        if part in cells and not _is_plain_name(cells[part]):
+            del cells[part]
     for column, text in cells.items():
         if MANGLED in text and column not in ("disabled", "ends"):
             raise Invalid(
@@ -98,6 +103,16 @@ def cells_of(header: Header, row: list[str]) -> dict[str, str]:
                 _("This seems to be a secret or a hash, in the wrong column."), field=column
             )
     return cells
+
+
+def _is_plain_name(text: str) -> bool:
+    is_secret = len(text) >= 16 and values.is_surely_credential(text)
+    return (
+        len(text) <= fields.LONGEST_NAME
+        and MANGLED not in text
+        and typed.is_printable(text)
+        and not is_secret
+    )
 
 
 def entry_of(
@@ -124,6 +139,11 @@ def entry_of(
         groups=_groups(cells.get("groups", "")),
         active=flag_cells.is_active(cells) and not activation.has_passed(ends),
         ends=ends,
+        has_half_name=not (
+            cells.get("name") or (cells.get("first_name") and cells.get("last_name"))
+        ),
+        given_name=_name_part(cells, "first_name"),
+        family_name=_name_part(cells, "last_name"),
         password_hash=_password_hash(cells.get("password_hash", ""), any_length),
         totp_secret=secret,
         parameters=parameters,
@@ -133,6 +153,11 @@ def entry_of(
         unconfirmed=has_secret and not in_use,
         unverified="email_verified" in cells and not verification.vouches(cells["email_verified"]),
     )
+
+
+def _name_part(cells: dict[str, str], column: str) -> str:
+    text = cells.get(column)
+    return fields.short_text(text, column, fields.LONGEST_NAME) if text else ""
 
 
 def _full_name(cells: dict[str, str]) -> str:

@@ -2,6 +2,7 @@
 
 import re
 
+from ...admin import activation
 from ...primitives import typed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
@@ -29,6 +30,12 @@ def add_further(header: Header, row: list[str], cells: dict[str, str]) -> None:
                 cells[kind] = text
         elif _shuts_out(header.titles[at], kind, text):
             cells["disabled"] = "true"
+            if kind == EXPIRY and str(activation.today().year) in text:  # It may be yet to come.
+                cells |= (
+                    {"expires": end_dates.UNCLEAR}
+                    if end_dates.of_expiry(text) == end_dates.UNCLEAR
+                    else {}
+                )
         elif _is_coming_end(kind, text):
             cells["expires"] = (
                 end_dates.earlier(cells.get("expires"), end_dates.of_expiry(text)) or ""

@@ -39,6 +39,9 @@ def joined(first: Entry, other: Entry) -> Entry:
         # The file with the password has the name as its user types it, whichever comes first.
         username=other.username if other.password_hash else first.username,
         name=first.name or other.name,
+        has_half_name=(first if first.name else other).has_half_name,
+        given_name=first.given_name or other.given_name,
+        family_name=first.family_name or other.family_name,
         email=first.email or other.email,
         role=first.role if first.has_role else other.role,
         has_role=first.has_role or other.has_role,

@@ -15,6 +15,7 @@ from ...store.database import db
 from ...store.models import Group
 from ..columns import values
 from ..findings import Problem, Question, listed
+from .end_dates import UNCLEAR
 from .entries import Entry
 
 # Of users who share an address or a bare name, only so many are compared.
@@ -136,7 +137,9 @@ def notes(new: Sequence[Entry]) -> Iterator[str]:
 
 
 def unclear_ends(found: Iterable[Entry]) -> Iterator[str]:
-    if names := listed([entry.username for entry in found if entry.ends and not entry.last_day]):
+    if names := listed(
+        [entry.username for entry in found if entry.ends == UNCLEAR and entry.active]
+    ):
         yield _(
             "These users get no last day, since their expiry is not written as year, month and "
             "day: %(names)s",

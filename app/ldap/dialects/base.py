@@ -13,6 +13,8 @@ from ..syntax import any_of, equals
 if TYPE_CHECKING:
     from ..connection import Connection
 
+_NAME_PARTS = {"given_name": "givenName", "family_name": "sn"}
+
 
 class Dialect(ABC):
     title: ClassVar[str]
@@ -34,7 +36,7 @@ class Dialect(ABC):
     def __init__(self, connection: "Connection", root: Row) -> None:
         self._connection, self._root = connection, root
         self._base = settings().ldap_base_dn or ""
-        chosen = self.defaults | dict(settings().ldap_attributes or ())
+        chosen = _NAME_PARTS | self.defaults | dict(settings().ldap_attributes or ())
         self.attribute = {role: name.lower() for role, name in chosen.items()}
         self.linked = Linked()
         # Which server this is, of those that one URL may lead to.
@@ -43,7 +45,10 @@ class Dialect(ABC):
         self.user_ids = usual if "id" not in dict(settings().ldap_attributes or ()) else (named,)
         # An id that was chosen for users may be missing from groups, or shared among them.
         self.group_ids = tuple(dict.fromkeys([*usual, named]))
-        own = [*self.user_ids, *(self.attribute[role] for role in ("username", "name", "email"))]
+        own = [
+            *self.user_ids,
+            *(self.attribute[role] for role in ("username", "name", "email", *_NAME_PARTS)),
+        ]
         self.user_attributes = list(dict.fromkeys([*own, "cn", *self.state_attributes]))
         self.group_attributes = list(dict.fromkeys([*self.group_ids, self.attribute["group_name"]]))
 
@@ -66,6 +71,8 @@ class Dialect(ABC):
             self._aliases(row),
             row.number("gidnumber"),
             self._shut_out_by(row),
+            row.text(names["given_name"]),
+            row.text(names["family_name"]),
         )
 
     def group(self, row: Row) -> GroupEntry | None:

@@ -34,7 +34,10 @@ class Caller:
     row: OidcClient
 
     def check_client_secret(self, secret: str) -> bool:
-        return hmac.compare_digest(tokens.digest(secret), self.row.secret_hash or "")
+        is_right = hmac.compare_digest(tokens.digest(secret), self.row.secret_hash or "")
+        if not (is_right or self.row.is_public):  # Authlib would name the method as the cause.
+            raise InvalidClientError("The client secret is wrong.")
+        return is_right
 
     def check_endpoint_auth_method(self, method: str, _endpoint: str) -> bool:
         return (method == "none") == self.row.is_public

@@ -18,8 +18,9 @@ from ...accounts import apps
 from ...primitives import clock
 from ...settings import settings
 from ...store.database import db
-from ...store.models import Grant
+from ...store.models import Grant, OidcClient
 from .. import discovery, grant_tokens, grants
+from ..protocol import ProtocolError
 from .adapters import Caller, Code, Request, Token
 
 Body = dict[str, object]
@@ -34,6 +35,17 @@ def run(call: str, form: dict[str, str], authorization: str) -> Body:
     if call == "token":
         return dict(_SERVER.create_token_response(request))
     return dict(_SERVER.create_endpoint_response(call, request))
+
+
+def caller(form: dict[str, str], authorization: str) -> OidcClient:
+    """Return the client that these credentials prove."""
+    try:
+        found: Caller = _SERVER.authenticate_client(
+            Request(form, authorization), discovery.ANY_CLIENT
+        )
+    except OAuth2Error as error:
+        raise ProtocolError(error.error, error.description) from None
+    return found.row
 
 
 def _require_standing(grant: Grant) -> None:
@@ -105,7 +117,9 @@ class _Introspection(_FindsTokens, IntrospectionEndpoint):  # type: ignore[misc]
     CLIENT_AUTH_METHODS = discovery.WITH_SECRET
 
     def check_permission(self, token: Token, caller: Caller, _request: Request) -> bool:
-        return token.check_client(caller)
+        if token.check_client(caller):
+            return True
+        return not token.row.is_refresh and token.row.grant.client in caller.row.checked
 
     def introspect_token(self, token: Token) -> Body:
         row, grant = token.row, token.row.grant

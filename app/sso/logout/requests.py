@@ -19,7 +19,7 @@ _READ = ("id_token_hint", "client_id", "post_logout_redirect_uri", "state")
 
 @dataclass(frozen=True)
 class LogoutRequest:
-    # The path that repeats the request. Empty unless the user's own app is proven to have sent it.
+    # The path that repeats the request. Empty unless it names an app and fits that app.
     again: str = ""
     # The session that the hint names, if it may end with no question. Any page can link here, and
     # old ID tokens lie in logs and histories, so about any other session the user is asked.
@@ -36,16 +36,16 @@ def read(pairs: Pairs, visit: Visit | None) -> LogoutRequest:
         return LogoutRequest()
     wanted = given.get("post_logout_redirect_uri")
     hint = signing.read_hint(given["id_token_hint"]) if "id_token_hint" in given else None
-    client = apps.client_with(hint["aud"]) if hint else None
+    is_bare = "id_token_hint" not in given and wanted is not None
+    client = apps.client_with(hint["aud"] if hint else given.get("client_id", "") * is_bare)
     if (
-        hint is None
-        or client is None
+        client is None
         or given.get("client_id", client.public_id) != client.public_id
-        or (visit is not None and hint["sub"] != visit.user.public_id)
+        or (visit is not None and hint is not None and hint["sub"] != visit.user.public_id)
         or (wanted is not None and not uris.is_among(wanted, client.logout_redirect_uris))
     ):
         return LogoutRequest(return_refused=wanted is not None)
-    session = client_sessions.named_by(client, hint["sub"], hint["sid"])
+    session = client_sessions.named_by(client, hint["sub"], hint["sid"]) if hint else None
     # After a recovery, a session with an unsaved key has the only way back into the account.
     holds_key = session is not None and session.recovered and recovery_key.may_show(session)
     return LogoutRequest(

@@ -1,7 +1,7 @@
 """Every table. A change here needs a migration; a test compares the two."""
 
 from . import ldap
-from .apps import App, AppGroup, PasskeyDemand
+from .apps import App, AppGroup, AppSentGroup, PasskeyDemand
 from .base import Base
 from .bulk_actions import BulkAction, BulkTarget
 from .credentials import (
@@ -13,12 +13,23 @@ from .credentials import (
     SpentChallenge,
     TrustedBrowser,
 )
+from .devices import DeviceRequest
 from .links import EmailChange, ResetRequest
 from .logins import KnownAddress, KnownBrowser, PendingLogin, SentForm, Session, Throttle, Upload
 from .notices import AuditEvent, Deed, Mail
 from .roles import BEYOND_ADMINS, GRANTS, Permission, Role
 from .site import Key, SiteValue
-from .sso import ClientGroup, ClientSession, Grant, GrantToken, OidcClient, SigningKey
+from .sso import (
+    ClientClaim,
+    ClientGroup,
+    ClientSentGroup,
+    ClientSession,
+    Grant,
+    GrantToken,
+    OidcClient,
+    SigningKey,
+    TokenCheck,
+)
 from .users import FormerName, Group, Membership, User
 from .ways import Way
 
@@ -28,13 +39,17 @@ __all__ = [
     "AccessToken",
     "App",
     "AppGroup",
+    "AppSentGroup",
     "AuditEvent",
     "Base",
     "BulkAction",
     "BulkTarget",
+    "ClientClaim",
     "ClientGroup",
+    "ClientSentGroup",
     "ClientSession",
     "Deed",
+    "DeviceRequest",
     "EmailChange",
     "Enrollment",
     "FormerName",
@@ -61,6 +76,7 @@ __all__ = [
     "SiteValue",
     "SpentChallenge",
     "Throttle",
+    "TokenCheck",
     "TrustedBrowser",
     "Upload",
     "User",

@@ -14,6 +14,13 @@ class AppGroup(Base):
     group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
 
 
+class AppSentGroup(Base):
+    __tablename__ = "app_sent_groups"
+
+    app_id: Mapped[int] = mapped_column(ForeignKey("apps.id", ondelete="CASCADE"), primary_key=True)
+    group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
+
+
 class Demanding:
     """What an app of either kind asks of a login, beside its groups."""
 
@@ -51,4 +58,8 @@ class App(Demanding, Base):
     # An empty list admits every user.
     groups: Mapped[list[Group]] = relationship(
         secondary="app_groups", order_by=Group.key, passive_deletes=True
+    )
+    # The only groups that it is told of. An empty list tells it of all.
+    sent_groups: Mapped[list[Group]] = relationship(
+        secondary="app_sent_groups", order_by=Group.key, passive_deletes=True
     )

@@ -18,6 +18,43 @@ class ClientGroup(Base):
     group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
 
 
+class ClientSentGroup(Base):
+    __tablename__ = "client_sent_groups"
+
+    client_id: Mapped[int] = mapped_column(
+        ForeignKey("clients.id", ondelete="CASCADE"), primary_key=True
+    )
+    group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
+
+
+class ClientClaim(Base):
+    """A value in a claim of the client's own, for the members of a group."""
+
+    __tablename__ = "client_claims"
+
+    client_id: Mapped[int] = mapped_column(
+        ForeignKey("clients.id", ondelete="CASCADE"), primary_key=True
+    )
+    name: Mapped[str] = mapped_column(SORTED_TEXT, primary_key=True)
+    value: Mapped[str] = mapped_column(SORTED_TEXT, primary_key=True)
+    group_key: Mapped[str] = mapped_column(SORTED_TEXT, ForeignKey("groups.key"), primary_key=True)
+
+    group: Mapped[Group] = relationship()
+
+
+class TokenCheck(Base):
+    """One client's leave to introspect another's access tokens."""
+
+    __tablename__ = "token_checks"
+
+    client_id: Mapped[int] = mapped_column(
+        ForeignKey("clients.id", ondelete="CASCADE"), primary_key=True
+    )
+    of_id: Mapped[int] = mapped_column(
+        ForeignKey("clients.id", ondelete="CASCADE"), primary_key=True
+    )
+
+
 class OidcClient(Demanding, Base):
     """An app that logs its users in through OpenID Connect."""
 
@@ -40,6 +77,11 @@ class OidcClient(Demanding, Base):
     scopes: Mapped[str] = mapped_column(default="", server_default="")
     # How long a login's refresh tokens go on. None for the default.
     max_days: Mapped[int | None]
+    device_flow: Mapped[bool] = mapped_column(server_default=false())
+    # False spares a login the reading of `claims` and `sent_groups`, which are then empty.
+    is_tailored: Mapped[bool] = mapped_column(server_default=false())
+    # The last redirect URIs that were refused, one a line. Anyone may have sent them.
+    refused_uris: Mapped[str] = mapped_column(server_default="")
     # It admits no one and is listed nowhere. The row stays until its users are logged out.
     removed: Mapped[bool] = mapped_column(default=False, server_default=false())
     created_at: Mapped[float]
@@ -47,6 +89,22 @@ class OidcClient(Demanding, Base):
     # An empty list admits every user.
     groups: Mapped[list[Group]] = relationship(
         secondary="client_groups", order_by=Group.key, passive_deletes=True
+    )
+    # The only groups that it is told of. An empty list tells it of all.
+    sent_groups: Mapped[list[Group]] = relationship(
+        secondary="client_sent_groups", order_by=Group.key, passive_deletes=True
+    )
+    claims: Mapped[list[ClientClaim]] = relationship(
+        order_by=(ClientClaim.name, ClientClaim.value, ClientClaim.group_key),
+        cascade="all, delete-orphan",
+        passive_deletes=True,
+    )
+    checked: Mapped[list["OidcClient"]] = relationship(
+        secondary="token_checks",
+        primaryjoin=lambda: OidcClient.id == TokenCheck.client_id,
+        secondaryjoin=lambda: OidcClient.id == TokenCheck.of_id,
+        order_by=lambda: OidcClient.name_key,
+        passive_deletes=True,
     )
 
     @property

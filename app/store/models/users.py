@@ -64,6 +64,9 @@ class User(Base):
     username_key: Mapped[str] = mapped_column(SORTED_TEXT, unique=True)
     name_key: Mapped[str] = mapped_column(default="")
     email_key: Mapped[str] = mapped_column(default="", index=True)
+    # The parts of the name, where a source gave them apart.
+    given_name: Mapped[str] = mapped_column(server_default="")
+    family_name: Mapped[str] = mapped_column(server_default="")
     # Only such an address reaches apps, or stands for the name at login.
     email_verified: Mapped[bool] = mapped_column(default=False)
     # When the address was set and by whom, and whether a lockdown may rely on them.

@@ -1,19 +1,31 @@
 """The apps that log in through OpenID Connect."""
 
 from dataclasses import replace
+from urllib.parse import urlsplit
 
 from flask import Blueprint, request, url_for
 from werkzeug import Response
 
 from ...accounts import apps, groups
-from ...admin import client_admin
+from ...admin import app_claims, client_admin
 from ...admin.authority import administering, require_ready
 from ...admin.client_admin import Details
 from ...primitives.i18n import _
-from ...sso import presets, protocol
+from ...sso import presets, protocol, refused_uris
 from ...sso.logout import delivery
 from ...store.models import OidcClient, Permission
-from ..pages import GET_POST, done, field, form_page, is_asking, page, question, ticked, visit
+from ..pages import (
+    GET_POST,
+    done,
+    field,
+    form_page,
+    is_asking,
+    page,
+    question,
+    this_page,
+    ticked,
+    visit,
+)
 from . import demands, editions
 
 blueprint = Blueprint("clients", __name__, url_prefix="/clients")
@@ -43,7 +55,7 @@ def _problems(client: OidcClient, backlog: delivery.Backlog | None, empty: set[s
 @blueprint.route("/new", methods=GET_POST)
 def add() -> Response:
     def submit() -> Response:
-        if asked := demands.question_first():
+        if asked := _question_on_path(preset) or demands.question_first():
             return asked
         details, public = _typed_details(), ticked("public")
         if preset:
@@ -85,6 +97,9 @@ def edit(number: int) -> Response:
         submit,
         known_groups=groups.every(),
         edition=editions.of(access),
+        own_claims=app_claims.written(client),
+        checked=[other.name for other in client.checked],
+        refused=refused_uris.of(client),
         **_to_paste(client),
     )
 
@@ -117,6 +132,24 @@ def remove(number: int) -> Response:
     return done(_("The app is removed."), _LIST)
 
 
+def _question_on_path(preset: presets.Preset | None) -> Response | None:
+    """Ask about an address with a path, which may be one of the app's pages and not its root."""
+    if not (preset and preset.redirect_path and is_asking()):
+        return None
+    [uri, *_others] = client_admin.addresses_from(preset, field("address")).redirect_uris or [""]
+    path = urlsplit(uri).path.removesuffix(preset.redirect_path)
+    if path.lower() in ("", f"/{preset.title.lower()}") or "$location" in preset.recipe:
+        return None
+    text = _(
+        "A login will return to %(uri)s. That is right only if the whole app is served under "
+        "%(path)s. If that is just one of its pages, go back and leave it out.",
+        uri=uri,
+        path=path,
+    )
+    text += f" {demands.word_on_passkeys()}"
+    return question(_("Is that the app's own address?"), text.strip(), _("Save"), this_page())
+
+
 def _typed_details() -> Details:
     """Read the form. A text field that was not sent keeps its value."""
     form = request.form
@@ -129,6 +162,9 @@ def _typed_details() -> Details:
         allow_password_only=ticked("allow_password_only"),
         scopes=form.getlist("scopes") or None,
         max_days=form.get("max_days"),
+        claims=form.getlist("claims") or None,
+        checks_tokens_of=form.getlist("checks_tokens_of") or None,
+        device_flow=ticked("device_flow") if form.keys() & {"device_flow", "claims"} else None,
         **demands.typed(),
     )
 

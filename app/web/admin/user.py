@@ -47,7 +47,7 @@ def show(user_id: int) -> Response:
             renamed = renaming.rename(visit(), user_id, field("username", old_name))
             user_admin.edit(visit(), user_id, typed_details(user), vouch_for_email=ticked("vouch"))
         warn(renaming.warnings(old_name, user.username) if renamed else ())
-        warn(claims.warnings(user, held))
+        warn(claims.warnings(user, held) + activation.warnings(user))
         if not visit().may(Permission.FIND_USERS):  # They have just demoted themselves.
             return done(_("The account is saved."), "web.profile.show")
         return done(_("The account is saved."), ".show", user_id=user_id)

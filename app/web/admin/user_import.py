@@ -19,7 +19,7 @@ from ...importing.findings import listed
 from ...primitives.i18n import _
 from ...primitives.refusals import Invalid
 from ..errors import error_page
-from ..pages import GET_POST, done, field, form_page, go, page, refused_form, ticked, visit
+from ..pages import GET_POST, done, field, form_page, go, page, refused_form, ticked, visit, warn
 
 if TYPE_CHECKING:
     from ...importing.plans import Plan
@@ -67,6 +67,9 @@ def apply() -> Response:
         if choices or "ticket" not in request.form or request.form.keys() & {"again", "turn"}:
             return _preview(*uploads.choose(visit(), field("ticket") or field("draft"), choices))
         plan = uploads.apply(visit(), field("ticket"))
+    except uploads.Outdated as refusal:
+        warn([refusal.message])
+        return _preview(*uploads.choose(visit(), field("ticket"), {}))
     except Invalid as refusal:
         return refused_form("admin/import.html", refusal, limits=_LIMITS)
     message = _(

@@ -4,7 +4,7 @@ from flask import Blueprint, request
 from werkzeug import Response
 
 from ...accounts import claims, groups, throttle
-from ...admin import password_links, user_admin, user_list
+from ...admin import activation, password_links, user_admin, user_list
 from ...admin.authority import require, require_ready
 from ...admin.bulk import actions, kinds
 from ...primitives.i18n import _
@@ -53,10 +53,10 @@ def add() -> Response:
     def submit() -> Response:
         if not field("password"):
             user, link = password_links.add_and_invite(visit(), field("username"), typed_details())
-            warn(claims.warnings(user))
+            warn(claims.warnings(user) + activation.warnings(user))
             return page("admin/invitation.html", user=user, link=link)
         user = user_admin.add(visit(), field("username"), typed_details(), field("password"))
-        warn(claims.warnings(user))
+        warn(claims.warnings(user) + activation.warnings(user))
         return done(_("The account is created."), "web.admin.user.show", user_id=user.id)
 
     require_ready(visit())

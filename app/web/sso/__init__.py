@@ -2,10 +2,10 @@
 
 from flask import Blueprint
 
-from . import authorize, logout, own_apps, popups
+from . import authorize, device, logout, own_apps, popups
 
 blueprint = Blueprint("sso", __name__)
 blueprint.after_app_request(popups.keep_opener)
 
-for _module in (authorize, logout, own_apps):
+for _module in (authorize, device, logout, own_apps):
     blueprint.register_blueprint(_module.blueprint)

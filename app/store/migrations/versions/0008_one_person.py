@@ -24,8 +24,6 @@ def upgrade() -> None:
     _directory_passwords()
     _forms_and_marks()
     _passes()
-    _passkeys_first()
-    _ends_and_uses()
     _add("users", "stolen_hashes", sa.Text(), "")
     _add("sessions", "made_for", sa.Text())
     _add("pending_logins", "setup_expires_at", sa.Double(), "0")
@@ -225,53 +223,3 @@ def _passes() -> None:
     )
     for column in ("made_by", "expires_at"):
         op.create_index(f"ix_passes_{column}", "passes", [column])
-
-
-def _passkeys_first() -> None:
-    for table, flags in {
-        "users": "had_setup had_passkey passkeys_mailed",
-        "sessions": "by_passkey vouched unlocked_by_passkey",
-        **dict.fromkeys(
-            ("access_tokens", "grants", "pending_logins", "client_sessions"), "by_passkey"
-        ),
-        **dict.fromkeys(("apps", "clients"), "require_passkey"),
-    }.items():
-        for flag in flags.split():
-            _add(table, flag, sa.Boolean(), sa.false())
-    _add("apps", "fresh_minutes", INTEGER)
-    _add("clients", "fresh_minutes", INTEGER)
-    _add("users", "passkeys_added", INTEGER, "0")
-    _add("enrollments", "has_app", sa.Boolean(), sa.true())
-    _add("passkeys", "discoverable", sa.Boolean())
-    _add("passkeys", "counts_from", sa.Double(), "0")
-    for table in ("sessions", "grants"):
-        _add(table, "stepped_at", sa.Double(), "0")
-    op.execute(
-        "UPDATE users SET had_setup = true WHERE id IN (SELECT user_id FROM enrollments) OR id IN "
-        "(SELECT subject_id FROM audit_events WHERE event IN ('enrolled', 'disabled', "
-        "'unenrolled', 'authenticator_changed', 'recovery_key_used', 'recovery_key_replaced'))"
-    )
-    op.create_table(
-        "passkey_demands",
-        sa.Column("id", INTEGER, nullable=False),
-        sa.Column("group_key", sa.Text().with_variant(sa.Text(collation="C"), "postgresql")),
-        sa.Column("starts", sa.Text(), nullable=False),
-        sa.Column("starts_at", sa.Double(), nullable=False),
-        sa.PrimaryKeyConstraint("id", name="pk_passkey_demands"),
-        sa.ForeignKeyConstraint(["group_key"], ["groups.key"], "fk_passkey_demands_group_key"),
-    )
-
-
-def _ends_and_uses() -> None:
-    _add("users", "ends", sa.Text())
-    active = {"sqlite_where": sa.text("active = 1"), "postgresql_where": sa.text("active")}
-    op.create_index("ix_users_ends", "users", ["ends"], **active)  # type: ignore[arg-type]
-    _add("users", "last_used_at", sa.Double(), "0")
-    op.execute(
-        "UPDATE users SET last_used_at = used.at FROM (SELECT user_id, max(at) AS at FROM ("
-        "SELECT user_id, last_seen_at AS at FROM sessions UNION ALL "
-        "SELECT user_id, last_used_at FROM access_tokens UNION ALL "
-        "SELECT user_id, last_used_at FROM grants UNION ALL "
-        "SELECT subject_id, at FROM audit_events WHERE event = 'basic_auth'"
-        ") uses WHERE at IS NOT NULL GROUP BY user_id) used WHERE used.user_id = users.id"
-    )
