@@ -61,6 +61,7 @@ def create_core(settings: Settings) -> Flask:
     logging.basicConfig(format="%(asctime)s %(name)s %(levelname)s %(message)s")
     log.setLevel(logging.INFO)
     app = Flask("nidan", root_path=str(RESOURCES), instance_path=str(settings.home))
+    app.jinja_environment = web.templating.FlatEnvironment
     app.extensions.update(settings=settings, keyring=Keyring(settings.keys_folder))
     database.connect(app, settings)
     return app

@@ -6,13 +6,14 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from statistics import mean, median, quantiles
 
 from . import builds, servers
 from .clients import NIDAN_FORM, Browser, LoginForm, log_in_once, timed, wrk
 from .page import Figures, table
+from .passkeys import Passkeys
 from .seeding import PASSWORD, SECRET, seed
 
 ROUNDS = 12
@@ -85,6 +86,12 @@ def _servers(
         "Nidan": (fast, servers.nidan(seed(folder / "nidan", users)), NIDAN_FORM),
         "Nidan, wheel": (wheel, servers.nidan(seed(folder / "nidan-wheel", users)), NIDAN_FORM),
     }
+    with_passkeys = seed(folder / "nidan-passkeys", users)
+    found["Nidan, passkey alone"] = (
+        fast,
+        servers.nidan(with_passkeys),
+        Passkeys(with_passkeys, users),
+    )
     for name, (module, form) in PEERS.items():
         for label, build in ((f"{name}, fast build", fast), (name, wheel)):
             found[label] = build, _peer(module, folder / f"{module}-{build.name}", users), form
@@ -149,11 +156,12 @@ def _profile_pages(server: servers.Server, number: int, form: LoginForm) -> floa
 
 
 def logins(
-    server: servers.Server, numbers: range, form: LoginForm = NIDAN_FORM
+    server: servers.Server, numbers: range, form: LoginForm | Passkeys = NIDAN_FORM
 ) -> tuple[float, float]:
     """Return the server's CPU milliseconds for each login, and logins per second."""
+    log_in = form.log_in if isinstance(form, Passkeys) else partial(log_in_once, form=form)
     before = server.cpu_seconds()
-    seconds = timed(lambda number: log_in_once(server.port, number, form), numbers, AT_ONCE)
+    seconds = timed(partial(log_in, server.port), numbers, AT_ONCE)
     return 1000 * (server.cpu_seconds() - before) / len(numbers), len(numbers) / seconds
 
 

@@ -120,7 +120,7 @@ class GateCheck:
             )
             names.update(patterns)
             if question.other_host:
-                names.add(question.other_host)
+                names.update(_patterns_for(question.other_host))
             (of_tokens if question.is_token else of_cookies).extend(digests)
             asked.append((question, patterns, digests))
         keys = lookups.keys(hosts=names, cookies=of_cookies, tokens=of_tokens)
@@ -128,10 +128,13 @@ class GateCheck:
         app_rows, session_rows, token_rows = map(lookups.by_key, row)
         findings: list[Finding] = []
         for question, patterns, digests in asked:
-            if question.other_host in app_rows:
+            app = next(filter(None, map(app_rows.get, patterns)), None)
+            others = (
+                map(app_rows.get, _patterns_for(question.other_host)) if question.other_host else ()
+            )
+            if next(filter(None, others), app) is not app:
                 findings.append((Verdict.TWO_HOSTS, None))
                 continue
-            app = next(filter(None, map(app_rows.get, patterns)), None)
             rows = token_rows if question.is_token else session_rows
             findings.append(self._judge(question, app, filter(None, map(rows.get, digests))))
         return findings

@@ -28,6 +28,8 @@ DOUBLE_SUBMIT_SECONDS = 20
 # How long a form may be at work, and how long its repeat waits for that.
 LONGEST_WORK = 2 * clock.MINUTE
 PATIENCE_SECONDS = 30
+# A form that gives a token is answered right after its change, unless its worker has died.
+SHORT_PATIENCE_SECONDS = 3
 _LOOKS_A_SECOND = 10
 
 _KEY = SentForm.key == bindparam("form")
@@ -53,6 +55,8 @@ class Form:
     holder: str
     stands: Callable[[Any], bool]
     is_first: bool = False
+    # A copy had its effect, and never got an answer.
+    was_cut_off: bool = False
 
 
 def watch(form: Form) -> None:
@@ -87,7 +91,8 @@ def keep(form: Form, answer: Any, new_holder: str, *, lasting: bool) -> None:
 def earlier_answer(form: Form, *, overlapped: bool = False) -> Any:
     """Return what this form was answered, or None. It waits for a copy that is still at work."""
     with_next_write(None)
-    for _look in range(PATIENCE_SECONDS * _LOOKS_A_SECOND):
+    patience = SHORT_PATIENCE_SECONDS if form.guesses else PATIENCE_SECONDS
+    for _look in range(patience * _LOOKS_A_SECOND):
         near = _NEAR.rows(form=form.key, guesses=form.guesses)
         if not any(
             key == form.key and answer is None and clock.is_running(until, LONGEST_WORK)
@@ -97,7 +102,10 @@ def earlier_answer(form: Form, *, overlapped: bool = False) -> Any:
         overlapped = True
         release_connection()
         time.sleep(1 / _LOOKS_A_SECOND)
-    raise Busy
+    if not form.guesses:
+        raise Busy
+    form.was_cut_off = True  # Its proof works once, so it can safely be judged anew.
+    return _take(form, overlapped)
 
 
 def _take(form: Form, overlapped: bool) -> Any:

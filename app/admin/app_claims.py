@@ -42,7 +42,7 @@ def set_claims(client: OidcClient, texts: Sequence[str]) -> None:
 
 def _parts(line: str) -> tuple[str, str, str]:
     found = _CLAIM.fullmatch(typed.name(fields.short_text(line, "claims", LONGEST_CLAIM)))
-    if found is None or len(groups.parse([found[3]])) != 1:
+    if found is None or not found[2].strip() or len(groups.parse([found[3]])) != 1:
         raise Invalid(_("Write each as NAME=VALUE:GROUP, such as role=Admin:ops."), field="claims")
     if found[1].lower() in claims.RESERVED:
         message = _("%(name)s is a standard claim. Choose another name.", name=found[1])

@@ -25,7 +25,13 @@ from .client_details import summary as summary
 
 
 def add(
-    by: Authority, details: Details, *, public: bool, client_id: str = "", secret: str = ""
+    by: Authority,
+    details: Details,
+    *,
+    public: bool,
+    client_id: str = "",
+    secret: str = "",
+    needs_use: bool = True,
 ) -> tuple[OidcClient, str | None]:
     """Register a client. Return it and its secret, which is never shown again."""
     with administering(by, Permission.MANAGE_APPS):
@@ -42,7 +48,7 @@ def add(
         )
         given = None if public else _give_secret(client, secret)
         db.session.add(client)
-        apply(client, details)
+        apply(client, details, needs_use=needs_use)
         signing.ensure()
         record(Event.APP_ADDED, by.actor, detail=summary(client))
     return client, given
@@ -66,7 +72,7 @@ def edit(by: Authority, number: int, details: Details) -> OidcClient:
     with administering(by, Permission.MANAGE_APPS):
         client = numbered(number)
         before, name = summary(client), client.name
-        apply(client, details)
+        apply(client, details, needs_use=bool(client.redirect_uris))
         if summary(client) != before:
             former = f" was={name}" if name != client.name else ""
             record(Event.APP_CHANGED, by.actor, detail=summary(client) + former)

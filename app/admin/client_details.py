@@ -42,7 +42,8 @@ class Details:
     device_flow: bool | None = None
 
 
-def apply(client: OidcClient, details: Details) -> None:
+def apply(client: OidcClient, details: Details, *, needs_use: bool) -> None:
+    """With `needs_use`, refuse to leave the client with nothing that it could do."""
     name = fields.label(client.name if details.name is None else details.name)
     if not typed.key(name):
         raise Invalid(_("Enter a name."), field="name")
@@ -56,7 +57,7 @@ def apply(client: OidcClient, details: Details) -> None:
     if details.checks_tokens_of is not None:
         client.checked = _others(client, details.checks_tokens_of)
     # A tool on a device and an API send no browser anywhere.
-    if not (client.redirect_uris or client.device_flow or client.checked):
+    if needs_use and not (client.redirect_uris or client.device_flow or client.checked):
         raise Invalid(_("Enter at least one redirect URI."), field="redirect_uris")
     if details.logout_redirect_uris is not None:
         client.logout_redirect_uris = _listed(

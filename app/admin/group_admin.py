@@ -63,6 +63,11 @@ class Use:
     told: list[str] = field(default_factory=list)
     only_one_told: list[str] = field(default_factory=list)
 
+    @property
+    def names(self) -> list[str]:
+        """Every app and client that depends on the group in any way."""
+        return list(dict.fromkeys([*self.apps, *self.clients, *self.told]))
+
 
 @dataclass(frozen=True)
 class Summary:

@@ -26,7 +26,7 @@ def list_groups(as_json: bool) -> None:
     click.echo(f"{'GROUP':<32} {'SOURCE':<9} {'MEMBERS':>7}  USED BY")
     for row in summaries:
         source = "directory" if row.group.directory_id else "local"
-        users = [*row.use.apps, *row.use.clients, *(["enforcement"] if row.use.enforced else [])]
+        users = [*row.use.names, *(["enforcement"] if row.use.enforced else [])]
         click.echo(f"{row.group.name:<32} {source:<9} {row.members:>7}  {', '.join(users) or '-'}")
 
 

@@ -123,7 +123,9 @@ def lock_down(username: str) -> None:
     """After a break-in: remove a user's password, sessions, tokens and passkeys."""
     account = user_admin.named(username)
     email, link = account.email, lockdown.lock_down(OPERATOR, account.id)
-    click.echo("The account is locked down. Its second step stays.")
+    has_none = account.enrollment and not account.enrollment.has_app
+    left = "Only its recovery key stays." if has_none else "Its second step stays."
+    click.echo(f"The account is locked down. {left}")
     if account.email != email:
         setter = account.email_set_by
         by = "from inside the account" if setter == account.username else f"by {setter}"

@@ -68,13 +68,13 @@ def other_host(environ: WSGIEnvironment, site: Settings, address: hosts.Address)
 
     Some WSGI servers take a client's X_Forwarded_Host for the proxy's header. If Caddy was not
     told to drop it, its Host header still names the real app. Traefik's names Nidan's own machine,
-    so only a registered app contradicts, or a host that stands beside this one on the same port.
+    so only a registered app contradicts, or a host beside this one that names no port.
     """
     sent = "wsgi.version" in environ and hosts.parse_url(f"http://{environ.get('HTTP_HOST', '')}")
     if not sent or site.cookie_domain is None or sent.host in (address.host, site.host):
         return ""
-    beside = (environ[name].partition(".")[2] for name in ("HTTP_HOST", "HTTP_X_FORWARDED_HOST"))
-    if len(set(beside)) == 1:
+    is_beside = sent.host.partition(".")[2] == address.host.partition(".")[2]
+    if is_beside and ":" not in environ["HTTP_HOST"]:
         raise Unanswerable(TWO_HOSTS)
     return sent.host
 

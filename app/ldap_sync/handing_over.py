@@ -74,7 +74,7 @@ def cost_of_group(name: str) -> str:
         name=name,
         count=len(leaving),
         members=", ".join(leaving[:MOST_NAMED] + ["…"] * (len(leaving) > MOST_NAMED)) or _("none"),
-        apps=", ".join([*use.apps, *use.clients]) or _("none"),
+        apps=", ".join(use.names) or _("none"),
     )
 
 

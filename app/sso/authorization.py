@@ -117,8 +117,7 @@ def _answer(request: LoginRequest, visit: Visit) -> Outcome:
             return _ask_for_login(request, session)
     with suppress(*DATABASE_FAULTS):
         gate_traces.note_refusal(session.user, client.name, verdict, visit.actor)
-    preset = presets.fitting(client)
-    if preset and not preset.shows_refusals and "none" not in request.prompts:
+    if not presets.shows_refusals(request.back.uri) and "none" not in request.prompts:
         return Refused(client.name, verdict)
     if verdict is Verdict.WRONG_GROUP:
         raise ProtocolError("access_denied", "Your account is in no group that may enter.")

@@ -47,7 +47,8 @@ RESERVED = {
         "zoneinfo",
     ),
     *("phone_number", "phone_number_verified", "address", "updated_at", "scope", "client_id"),
-    *("_claim_names", "_claim_sources"),
+    *("_claim_names", "_claim_sources", "verified_claims", "authorization_details", "sub_id"),
+    *("active", "username", "token_type"),
 }
 # The `acr` claim, by whether the login counts as two-step.
 ACR = {False: "urn:nidan:acr:password", True: "urn:nidan:acr:two-step"}
@@ -94,6 +95,8 @@ def of_id_token(grant: Grant, scope: str, access_token: str, nonce: str) -> dict
     way = Way(grant.way)
     half_digest = hashlib.sha256(access_token.encode()).digest()[:16]
     methods = METHODS[way] + ["pop"] * grant.by_passkey + ["mfa"] * way.two_step
+    if not grant.redirect_uri:  # A device's code can be phished, whatever its approver used.
+        methods = [method for method in methods if method != "pop"]
     claims = about(grant.user, scope, grant.client) | {
         "aud": grant.client.public_id,
         "exp": int(clock.now()) + ID_TOKEN_LASTS,

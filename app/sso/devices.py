@@ -50,15 +50,17 @@ def begin(client: OidcClient, scope: str, sender: Client) -> dict[str, object]:
     device_code, user_code = secrets.token_hex(32), recovery_key.random_code(2)
     network, now = throttle.network_of(sender.address), clock.now()
     own = select(DeviceRequest.device_hash).filter_by(client_id=client.id)
-    near = own.filter_by(network=network).order_by(DeviceRequest.created_at.desc())
+    near = own.filter_by(network=network, decided=False).order_by(DeviceRequest.created_at.desc())
     with transaction(_lock_of(client)):
         over = own.where(clock.is_due(DeviceRequest.expires_at + LASTS, 2 * LASTS))
         for surplus in (over, near.offset(MOST_PER_ADDRESS - 1)):
             named = DeviceRequest.device_hash.in_(surplus.correlate(None))
             db.session.connection().execute(delete(DeviceRequest).where(named))
+        running = own.where(clock.is_running(DeviceRequest.expires_at, LASTS)).subquery()
         if (
-            db.session.scalar(select(func.count()).select_from(own.subquery())) or 0
-        ) >= MOST_PER_CLIENT:
+            db.session.execute(select(func.count()).select_from(running)).scalar_one()
+            >= MOST_PER_CLIENT
+        ):
             raise ProtocolError("temporarily_unavailable", "Too many requests are waiting.")
         db.session.add(
             DeviceRequest(
@@ -99,7 +101,7 @@ def waiting(visit: Visit, user_code: str) -> DeviceRequest:
 def _undecided(user_code: str) -> DeviceRequest | None:
     named = select(DeviceRequest).filter_by(user_code_hash=_digest(user_code), decided=False)
     found = db.session.scalar(named.where(clock.is_running(DeviceRequest.expires_at, LASTS)))
-    return found if found and not found.client.removed else None
+    return found if found and found.client.device_flow and not found.client.removed else None
 
 
 def _unknown() -> str:
@@ -127,6 +129,8 @@ def decide(visit: Visit, user_code: str, *, approve: bool) -> None:
 def poll(client: OidcClient, device_code: str) -> dict[str, object]:
     """Return the tokens once the request is approved, with the ID token unsigned."""
     _require_allowed(client)
+    if not device_code:
+        raise ProtocolError("invalid_request", "The parameter device_code is missing.")
     first = _own(client, device_code)
     approver = first.session.user_id if first.session else None
     with transaction(_lock_of(client), *([users.lock_of(approver)] if approver else [])):

@@ -159,6 +159,12 @@ def base_of(preset: Preset, address: str) -> str:
     return whole.removesuffix(next(end for end in ends if path.endswith(end)))
 
 
+def shows_refusals(uri: str) -> bool:
+    return all(
+        one.shows_refusals or not uri.endswith(one.redirect_path) for one in PRESETS.values()
+    )
+
+
 def _first_uri(client: OidcClient) -> str:
     return client.redirect_uris.partition(" ")[0]
 

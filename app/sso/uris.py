@@ -15,6 +15,7 @@ _HOST = re.compile(r"([\w-]{1,63}(\.[\w-]{1,63})*\.?|\[[0-9a-fA-F:.]+\])(:[0-9]{
 _TAKEN = re.compile(
     r".?|.*script|data|file(system)?|blob|about|view-source|jar|resource|content|intent|smb|s?ftps?"
     r"|wss?|mailto|tel|sms|ssh|telnet|ldaps?|search|(chrome|edge|moz|ms|search)(-.*)?|h+t+p+s*"
+    r"|mhtml|res|shell|nfs|afp"
 )
 _LOOPBACK = re.compile(r"(http://(?:localhost|127\.0\.0\.1|\[::1\]))(?::([0-9]{1,5}))?(?=[/?]|\Z)")
 

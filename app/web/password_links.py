@@ -31,7 +31,8 @@ def forgot() -> Response:
         password_links.request_reset(field("username"), current_client())
         # The link opens in a new tab, where only a cookie still knows the way to the app.
         response, packed = page("login/reset_sent.html"), quote(wanted_next(), safe="/:?=&")
-        cookies.write(response, "way_back", packed * (len(packed) < _LONGEST_WAY), 2 * clock.HOUR)
+        if 0 < len(packed) < _LONGEST_WAY:
+            cookies.write(response, "way_back", packed, 2 * clock.HOUR)
         return response
 
     return form_page("login/forgot.html", submit)

@@ -51,7 +51,7 @@ def renews(
             if request.method != "POST" or g.visit is None:
                 return view()
             former, key = cookies.token(), field("recovery_key")
-            token = repeats.token_after(former, key) if by_key else tokens.new_token()
+            token = repeats.token_after(former, key) if by_key else _token_for(g.get("form"))
             visit().next_token = token
             response = view()
             if row := sessions.find(token):
@@ -81,10 +81,18 @@ def answer_repeat() -> Response | None:
     )
     if answer := repeats.earlier_answer(form):
         return _replayed(*answer)
+    if form.was_cut_off and (row := sessions.find(token := _token_for(form))):
+        cookies.renew(token, row, cookies.gate_token())
+        g.visit = cookies.current_visit()
     g.form = form
     repeats.watch(form)
     then = getattr(view, "after_key", None)
     return then() if then and fetch_lost_key() else None
+
+
+def _token_for(form: repeats.Form | None) -> str:
+    """Return the session's next token, which only this very form from this browser can name."""
+    return repeats.next_token(cookies.token(), form.key) if form else tokens.new_token()
 
 
 def _digest_of(file: FileStorage) -> str:

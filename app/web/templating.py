@@ -1,9 +1,12 @@
 """What every template can use. None of it asks the database."""
 
 import hashlib
+from collections.abc import MutableMapping
 from functools import cache, partial
+from typing import Any
 
 from flask import Flask
+from flask.templating import Environment
 from markupsafe import Markup
 
 from ..accounts import destinations, groups, passkey_standing
@@ -17,6 +20,15 @@ from ..settings import Settings
 from ..store.models import Permission
 from ..twostep import ceremonies, passkeys
 from . import editions, logo, pages, repeats
+
+
+class FlatEnvironment(Environment):
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        """Return a plain copy. Jinja's own chain of maps is walked anew for every part of a page.
+
+        So a global that is added after a template has been loaded does not reach it.
+        """
+        return {**self.globals, **(d or {})}
 
 
 def install(app: Flask, site: Settings) -> None:

@@ -27,7 +27,6 @@ def test_rolling_out_and_rescuing_without_a_terminal(site, serve, open_tab, sysa
     newcomer.go(admin.page.inner_text("#invitation-link"))
     newcomer.inspect("choose-password")
     newcomer.type_in(password=PASSWORD)
-    newcomer.log_in(kim)
     newcomer.inspect("enforced-enroll")
     kim.secret = newcomer.scan().secret
     newcomer.type_in(code=kim.code())

@@ -45,9 +45,9 @@ def test_from_the_overview_to_groups_and_a_bulk_action(busy_site, serve, open_ta
     tab.press("Users")
     tab.press("Unlock to act on several users at once")
     tab.type_in(code=sysadmin.next_code())
+    page.get_by_label(tab.words("Tick all on this page")).check()
     page.select_option("[name=kind]", "add_to_group")
     tab.fill(group_name="Newcomers")
-    page.get_by_label(tab.words("Tick all on this page")).check()
     page.uncheck(f"[name=user][value='{sysadmin.id}']")
     tab.inspect("admin-users-ticked")
     tab.press("Ticked users…")
@@ -68,5 +68,5 @@ def test_from_the_overview_to_groups_and_a_bulk_action(busy_site, serve, open_ta
     tab.go("/admin/audit?event=user_created")
     for width in (320, 750, 850, 1020):
         page.set_viewport_size({"width": width, "height": 760})
-        assert page.get_by_text("nidan/command").first.bounding_box()["height"] < 30
+        assert page.get_by_text(tab.words("nidan/command")).first.bounding_box()["height"] < 30
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), width

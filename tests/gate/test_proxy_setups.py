@@ -52,13 +52,14 @@ def test_nginx_behind_a_balancer_keeps_https_the_address_and_a_large_upload(
         ("node1.internal.example.org", 200),
         ("node1.example.org:8000", 200),
         ("git.example.org:8000", 403),
+        ("pay.hr.example.org:443", 403),
     ],
 )
 def test_the_host_header_may_name_nidans_machine_but_no_other_app(
     site, visitor, enrolled_user, host, status
 ):
     site.command("app", "add", "git.example.org")
-    site.command("app", "add", "*.example.org")
+    site.command("app", "add", "*.hr.example.org")
     visitor.log_in(enrolled_user)
     assert visitor.get(f"https://{host}/api/authz/forward-auth", headers=FORWARDED).status == status
 

@@ -73,6 +73,7 @@ def test_no_app_or_user_that_needs_a_passkey_can_use_it(site, tool, admin_browse
     own = Authenticator(site).set_up(site, site.add_user("fay", groups=["finance"]))
     decide(own, first := begin(tool))
     tokens = poll(tool, first)
+    assert "pop" not in tool.claims(tokens["id_token"])["amr"]
     admin_browser.get("/admin/settings")
     admin_browser.submit("Save settings", passkey_groups="finance")
     assert "Where a passkey is required" in decide(own, begin(tool)).text
@@ -90,3 +91,5 @@ def test_guesses_and_rows_are_bounded(site, tool, browser, monkeypatch):
     assert decide(browser, begun).status == 429
     monkeypatch.setattr(devices, "MOST_PER_CLIENT", 2)
     assert begin(tool)["error"] == "temporarily_unavailable"
+    site.clock.advance(601)
+    assert "user_code" in begin(tool)

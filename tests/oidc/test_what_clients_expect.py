@@ -40,7 +40,10 @@ def test_mistakes_in_an_apps_settings_are_named(site, wiki, visitor, admin_brows
 
 def test_apaches_users_are_told_here_why_they_are_refused(site, browser):
     apache = RelyingParty(
-        site, "Intranet", groups=["ops"], redirect_uris=["https://a.test/redirect_uri"]
+        site,
+        "Intranet",
+        groups=["ops"],
+        redirect_uris=["https://a.test/redirect_uri", "https://b.test/cb"],
     )
     page = apache.send(browser)
     assert (
@@ -48,6 +51,10 @@ def test_apaches_users_are_told_here_why_they_are_refused(site, browser):
         "You cannot open Intranet" in page.text,
         "not in a group" in page.text,
     ) == (403, True, True)
+    assert (
+        "access_denied"
+        in apache.send(browser, redirect_uri="https://b.test/cb").headers["Location"]
+    )
     assert apache.ask(browser, prompt="none")["error"] == "access_denied"
 
 
@@ -57,7 +64,8 @@ def test_a_preset_takes_a_pages_address_rightly_or_asks(site, admin_browser):
         return admin_browser.submit("Save", address=address, name=name)
 
     save("grafana", "https://g.test/login", "one")
-    assert "<Location /intranet>" in save("apache", "https://a.test/intranet/", "two").text
+    save("apache", "https://a.test/intranet/", "two")
+    assert "<Location /intranet>" in admin_browser.submit("Save").text
     assert (
         "whole app is served under /d/abc"
         in save("grafana", "https://g.test/d/abc?x=1", "three").text
@@ -184,9 +192,13 @@ def test_an_app_gets_its_own_claims_and_only_its_groups(
             False,
         )
     site.command("client", "add", "api", "--checks-tokens-of=wiki", "--device-flow")
+    site.command("client", "edit", "wiki", "--checks-tokens-of=api")
+    assert "wiki" in site.command("group", "list").stdout
     (tmp_path / "site").write_text(text := site.command("site", "export").stdout)
     (other := new_site()).command("site", "apply", tmp_path / "site")
     assert other.command("site", "export").stdout == text
     assert json.loads(other.command("client", "list", "--json").stdout)[0]["checks_tokens_of"] == [
         "wiki"
     ]
+    site.command("client", "remove", "wiki")
+    assert site.command("client", "edit", "api", "--no-device-flow").exit_code == 0

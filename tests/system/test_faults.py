@@ -63,7 +63,7 @@ def test_kill_9_leaves_every_change_whole_or_undone(site, tmp_path):
         visitor.turn_to(Forwarder(port))
         with suppress(OSError, HTTPException):
             answer = visitor.post(
-                path, follow=False, headers={"X-Die-At": dice.randint(2, 22)}, **fields
+                path, follow=False, headers={"X-Die-At": dice.randint(2, 40)}, **fields
             )
             acknowledged = answer.status == 302
         server.kill()

@@ -89,5 +89,9 @@ def test_installed_outside_the_checkout_it_serves_the_same_pages(new_site, serve
 
     from_checkout = visitor.twin().turn_to(site.start(BASE_URL=installed.base_url))
     for path in ("/profile", "/profile/two-step", "/static/css/base.css"):
-        assert visitor.get(path).html == from_checkout.get(path).html
+        ours, theirs = (
+            re.sub('"once" value="[^"]*', "", one.get(path).html)
+            for one in (visitor, from_checkout)
+        )
+        assert ours == theirs
     assert "2 段階認証" in visitor.get("/profile").text

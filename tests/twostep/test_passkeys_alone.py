@@ -82,9 +82,9 @@ def test_either_kind_goes_while_the_other_stays(site, user, own):
 
 
 def test_after_a_lockdown_the_password_alone_is_not_enough(site, user, own, visitor):
-    link = next(
-        w for w in site.command("user", "lockdown", user.username).stdout.split() if "://" in w
-    )
+    said = site.command("user", "lockdown", user.username).stdout
+    link = next(word for word in said.split() if "://" in word)
+    assert "Only its recovery key" in said
     user.password = "a wholly new phrase 9"
     visitor.get(link)
     visitor.submit(password=user.password)

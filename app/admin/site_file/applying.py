@@ -1,7 +1,7 @@
 """Makes the site as a file describes it, through the rules that the pages use."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -76,9 +76,12 @@ def apply(by: Authority, site: Section, *, prune: bool) -> Outcome:
         for entry in site.get("apps", ()):
             with entry.blamed():
                 work.app(entry)
-        for entry in _checkers_last(site.get("clients", ())):
+        for entry in site.get("clients", ()):
             with entry.blamed():
                 work.client(entry)
+        for entry, number, checked in work.checks:  # Now that all of them exist.
+            with entry.blamed():
+                client_admin.edit(by, number, client_admin.Details(checks_tokens_of=checked))
         _settings(by, site.get("settings", Section()))
         if prune:
             work.remove_the_rest(site)
@@ -88,25 +91,11 @@ def apply(by: Authority, site: Section, *, prune: bool) -> Outcome:
     return work.outcome
 
 
-def _checkers_last(clients: Iterable[Section]) -> list[Section]:
-    """Order the clients so that each comes after the new ones whose tokens it checks."""
-    waiting, ordered = list(clients), []
-    while waiting:
-        new = {typed.key(one["name"]) for one in waiting if not client_admin.find(one["name"])}
-        ready = [
-            one
-            for one in waiting
-            if new.isdisjoint(map(typed.key, one.get("checks_tokens_of", ())))
-        ]
-        ordered += ready or waiting
-        waiting = [one for one in waiting if ready and one not in ready]
-    return ordered
-
-
 class _Work:
     def __init__(self, by: Authority, prune: bool) -> None:
         self.by, self.prune, self.outcome = by, prune, Outcome()
         self.named: set[App | OidcClient] = set()
+        self.checks: list[tuple[Section, int, list[str] | None]] = []
         # The wildcards as they were: one of them may have decided for a host that is new.
         self.wildcards = {app.host: groups.listed(app.groups) for app in apps.every()}
 
@@ -151,13 +140,19 @@ class _Work:
     def client(self, entry: Section) -> None:
         client_id, secret = entry.get("client_id", ""), entry.get("secret_file", "")
         row = apps.client_with(client_id) or client_admin.find(entry["name"])
-        details = client_admin.Details(**self._values(entry, row, reading.CLIENT))
+        values = self._values(entry, row, reading.CLIENT)
+        checked, details = values.pop("checks_tokens_of", None), client_admin.Details(**values)
         public = entry.get("public", bool(row and row.is_public))
         if public and secret:
             raise Invalid("A public client has no secret.", field="secret_file")
         if row is None:
             row, given = client_admin.add(
-                self.by, details, public=public, client_id=client_id, secret=secret
+                self.by,
+                details,
+                public=public,
+                client_id=client_id,
+                secret=secret,
+                needs_use=not (checked or "redirect_uris" in entry),
             )
             if given and not secret:
                 self.outcome.secrets[row.name] = {
@@ -173,6 +168,7 @@ class _Work:
                 client_admin.new_secret(self.by, row.id, secret)
                 self.outcome.changed.append(f"client {row.name}: new secret")
         self.named.add(row)
+        self.checks.append((entry, row.id, checked))
 
     def remove_the_rest(self, site: Section) -> None:
         for app in set(apps.every()) - self.named:

@@ -138,7 +138,7 @@ def _question_on_path(preset: presets.Preset | None) -> Response | None:
         return None
     [uri, *_others] = client_admin.addresses_from(preset, field("address")).redirect_uris or [""]
     path = urlsplit(uri).path.removesuffix(preset.redirect_path)
-    if path.lower() in ("", f"/{preset.title.lower()}") or "$location" in preset.recipe:
+    if path.lower() in ("", f"/{preset.title.lower()}"):
         return None
     text = _(
         "A login will return to %(uri)s. That is right only if the whole app is served under "
