@@ -36,6 +36,8 @@ class Uses:
     ) -> None:
         self._context, self._on_fault = context, on_fault
         self._unwritten: _Moments = {}
+        # The last batch, for a check that read its row just before that was written.
+        self._written: _Moments = {}
         self._traces: dict[tuple[object, ...], Trace] = {}
         self._lock = threading.Lock()
         self._writer: threading.Thread | None = None
@@ -67,7 +69,8 @@ class Uses:
 
         The gate counts this time too, so that a busy database does not make a session look idle.
         """
-        return self._unwritten.get((Session, session_id), 0)
+        key = Session, session_id
+        return self._unwritten.get(key) or self._written.get(key, 0)
 
     def _write_all(self) -> None:
         faults = 0
@@ -87,6 +90,7 @@ class Uses:
                 self._writer = None
                 return
             with self._lock:
+                self._written = done
                 for key, moment in done.items():
                     if self._unwritten[key] == moment:
                         del self._unwritten[key]

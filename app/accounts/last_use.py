@@ -1,7 +1,6 @@
 """When an account was last used by any way. It outlasts the session or token that was used."""
 
 from collections.abc import Collection
-from typing import Any
 
 from sqlalchemy import ColumnElement, Select, func, select, update
 
@@ -12,7 +11,9 @@ from ..store.models import User
 
 def note(user_ids: Collection[int] | Select[int]) -> None:
     """Runs in the caller's transaction. A row that another one holds is left for the next use."""
-    stale = select(User.id).where(User.id.in_(user_ids), ~_is_noted(User.last_used_at))
+    stale = select(User.id).where(
+        User.id.in_(user_ids), ~clock.is_recent(User.last_used_at, clock.MINUTE)
+    )
     free = stale.with_for_update(skip_locked=True, key_share=True).correlate(None)
     db.session.connection().execute(
         update(User).where(User.id.in_(free)).values(last_used_at=clock.now())
@@ -20,12 +21,8 @@ def note(user_ids: Collection[int] | Select[int]) -> None:
 
 
 def note_for(user: User) -> None:
-    if not _is_noted(user.last_use or 0):
+    if not clock.is_recent(user.last_use or 0, 5 * clock.MINUTE):  # As often as a session's.
         note([user.id])
-
-
-def _is_noted(moment: object) -> Any:
-    return clock.is_recent(moment, clock.MINUTE)
 
 
 def dormant(days: int) -> ColumnElement[bool]:

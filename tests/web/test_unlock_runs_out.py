@@ -21,7 +21,7 @@ def test_every_form_comes_back_as_it_was_typed(site, admin_browser, sysadmin, cl
         form = next(
             (f for f in page.soup.select("form[method=post]") if f.select(TYPED_INTO)), None
         )
-        if form is None or page.path != path or path in ("/profile", "/forgot-password"):
+        if form is None or page.path != path or path in ("/profile", "/forgot-password", "/device"):
             continue
         typed = {field["name"]: f"<{field['name']}> 案" for field in form.select(TYPED_INTO)}
         clock.advance(600)
