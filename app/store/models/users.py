@@ -2,7 +2,7 @@
 
 import uuid
 
-from sqlalchemy import ForeignKey, Index, false, text
+from sqlalchemy import ForeignKey, Index, false
 from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
@@ -47,7 +47,9 @@ class User(Base):
     __tablename__ = "users"
     __table_args__ = (
         Index(None, "role", "username_key"),
-        Index(None, "ends", sqlite_where=text("active = 1"), postgresql_where=text("active")),
+        # The migration limits it to active users. To say so here would load PostgreSQL's dialect
+        # into every worker.
+        Index(None, "ends"),
         # A new user must never inherit the number, and so the history, of a deleted one.
         {"sqlite_autoincrement": True},
     )
