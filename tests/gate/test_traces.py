@@ -7,7 +7,9 @@ from urllib.parse import quote
 
 import pytest
 
+from app.accounts.gate_uses import Uses
 from app.notices import history
+from app.store.models import Session
 from tests.support import doors
 from tests.support.gate import SETTINGS, check
 from tests.support.programs import in_parallel
@@ -115,3 +117,11 @@ def test_opened_apps_hide_nothing_in_a_users_activity(site, visitor, enrolled_us
         doors.auth_request(visitor, f"a{number}")
     settled(site)
     assert "Logged in" in visitor.get("/profile/activity").text
+
+
+def test_a_use_counts_for_a_check_that_read_the_row_just_before_it_was_written(site, visitor, user):
+    visitor.log_in(user)
+    uses, [row] = Uses(site.context, pytest.fail), site.rows(Session)
+    site.clock.advance(600)
+    uses.note(row.id, None).join()
+    assert (site.rows(Session)[0].last_seen_at, uses.unwritten(row.id)) == (site.clock.now,) * 2

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from app.primitives.clock import DAY
+from app.store.models import User
 from tests.support.site import PASSWORD, Person
 
 SAMPLES = Path(__file__).with_name("samples") / "0.2.0"
@@ -88,3 +89,10 @@ def test_a_look_alike_does_not_inherit_a_reserved_name(restored):
     restored.command("user", "delete", "ann", "--yes")
     ada = log_in(restored, "ada").unlock(Person(restored.clock, 0, "ada"))
     assert "an earlier user's" in ada.post("/admin/users/2", username="ann").value_of(".problem")
+
+
+@pytest.mark.both_databases
+def test_who_was_enrolled_has_had_a_set_up_and_still_has_an_app(restored):
+    users = {user.username: user for user in restored.rows(User)}
+    assert (users["erin"].had_setup, users["erin"].enrollment.has_app) == (True, True)
+    assert not users["ada"].had_setup
