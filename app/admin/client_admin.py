@@ -85,10 +85,8 @@ def new_secret(by: Authority, number: int, chosen: str = "") -> str:
         client = numbered(number)
         if client.is_public:
             raise Invalid(_("A public client has no secret."))
-        before, secret = client.secret_hash, _give_secret(client, chosen)
-        if client.secret_hash != before:
-            record(Event.APP_CHANGED, by.actor, detail=f"{client.name} new_secret=True")
-        return secret
+        record(Event.APP_CHANGED, by.actor, detail=f"{client.name} new_secret=True")
+        return _give_secret(client, chosen)
 
 
 def change_id(by: Authority, number: int, client_id: str) -> None:

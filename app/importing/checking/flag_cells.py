@@ -30,16 +30,17 @@ def add_further(header: Header, row: list[str], cells: dict[str, str]) -> None:
                 cells[kind] = text
         elif _shuts_out(header.titles[at], kind, text):
             cells["disabled"] = "true"
-            if kind == EXPIRY and str(activation.today().year) in text:  # It may be yet to come.
-                cells |= (
-                    {"expires": end_dates.UNCLEAR}
-                    if end_dates.of_expiry(text) == end_dates.UNCLEAR
-                    else {}
-                )
+            if kind == EXPIRY and _may_be_coming(text):
+                cells["expires"] = end_dates.UNCLEAR
         elif _is_coming_end(kind, text):
             cells["expires"] = (
                 end_dates.earlier(cells.get("expires"), end_dates.of_expiry(text)) or ""
             )
+
+
+def _may_be_coming(text: str) -> bool:
+    """Tell whether an expiry counts as passed only because no more than its year can be read."""
+    return str(activation.today().year) in text and end_dates.of_expiry(text) == end_dates.UNCLEAR
 
 
 def _is_coming_end(kind: str, text: str) -> bool:
